@@ -1,0 +1,1 @@
+//! Linear finite elements for quasilinear elliptic equations, with exact Jacobians.

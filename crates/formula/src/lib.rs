@@ -1,0 +1,1 @@
+//! Formulas from text, evaluated in batches with exact derivatives.

@@ -1,0 +1,1 @@
+//! Simplicial meshes: file formats, refinement, boolean relations, partitions and agglomeration.

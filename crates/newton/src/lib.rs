@@ -1,0 +1,1 @@
+//! Newton, Richardson and nonlinear Schwarz solvers that need no tuning.

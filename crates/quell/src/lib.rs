@@ -1,0 +1,1 @@
+//! Solves quasilinear elliptic equations on unstructured meshes: the command and the one-stop library.

@@ -1,0 +1,1 @@
+//! Krylov solvers with Schwarz and multilevel preconditioners.

@@ -1,0 +1,1 @@
+//! Examples: one for each paper and one for each layer.

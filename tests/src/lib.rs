@@ -1,0 +1,1 @@
+//! The papers' lemmas as property tests, and tests across layers.
