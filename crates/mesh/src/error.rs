@@ -1,0 +1,53 @@
+//! What can be wrong with a mesh.
+
+/// A mesh cannot be read, built or changed as asked.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Only plane and solid meshes are supported.
+    #[error("a mesh has 2 or 3 dimensions, not {0}")]
+    Dimension(usize),
+    /// There is nothing to solve on.
+    #[error("the mesh has no cells")]
+    Empty,
+    /// A flat array does not divide into its items.
+    #[error("{length} numbers do not make whole {items} of {each} numbers each")]
+    Ragged {
+        /// What the array holds.
+        items: &'static str,
+        /// Its length.
+        length: usize,
+        /// Numbers for each item.
+        each: usize,
+    },
+    /// A cell or facet names a vertex, or a group, that is not there.
+    #[error("{item} {index} does not exist: there are {count}")]
+    Missing {
+        /// "vertex" or "group".
+        item: &'static str,
+        /// The index asked for.
+        index: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// A coordinate is infinite or not a number.
+    #[error("a vertex lies at {0:?}, which is not a finite point")]
+    NotFinite(Vec<f64>),
+    /// A cell is degenerate.
+    #[error("the cell with corners {corners:?} has zero {}", if corners.len() == 3 { "area" } else { "volume" })]
+    FlatCell {
+        /// Its vertices' coordinates.
+        corners: Vec<Vec<f64>>,
+    },
+    /// A scale factor is unusable.
+    #[error("the scale {0:e} is not positive, or makes cells too small or too large to measure")]
+    Scale(f64),
+    /// The mesh is past what 32-bit indices can number.
+    #[error("the mesh would have {cells:.3e} cells, and one process holds at most {limit}")]
+    TooLarge {
+        /// The cells it would have.
+        cells: f64,
+        /// The most it may have.
+        limit: usize,
+    },
+}

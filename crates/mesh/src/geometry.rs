@@ -1,0 +1,123 @@
+//! Measures, scaling and point location.
+
+use rayon::prelude::*;
+
+use crate::mesh::Data;
+use crate::parallel::sum_chunks;
+use crate::{Coarsening, Error, Mesh};
+
+/// The signed measure of a simplex, times `D!`.
+#[inline]
+pub(crate) fn determinant<const D: usize, const N: usize>(corners: &[[f64; D]; N]) -> f64 {
+    let e = |corner: usize, axis: usize| corners[corner][axis] - corners[0][axis];
+    if D == 2 {
+        e(1, 0) * e(2, 1) - e(1, 1) * e(2, 0)
+    } else {
+        let minor = |a: usize, b: usize| e(2, a) * e(3, b) - e(2, b) * e(3, a);
+        e(1, 0) * minor(1, 2) + e(1, 1) * minor(2, 0) + e(1, 2) * minor(0, 1)
+    }
+}
+
+/// Whether a determinant is lost in the rounding of its own terms.
+#[inline]
+pub(crate) fn is_flat<const D: usize, const N: usize>(
+    corners: &[[f64; D]; N],
+    determinant: f64,
+) -> bool {
+    let reach =
+        |corner: &[f64; D]| (0..D).map(|axis| (corner[axis] - corners[0][axis]).abs()).sum::<f64>();
+    !determinant.is_normal()
+        || determinant.abs() <= 1e-15 * corners[1..].iter().map(reach).product::<f64>()
+}
+
+/// The barycentric coordinates of a point in a simplex.
+#[inline]
+pub(crate) fn barycentric<const D: usize, const N: usize>(
+    corners: &[[f64; D]; N],
+    point: [f64; D],
+) -> [f64; N] {
+    let whole = determinant(corners);
+    std::array::from_fn(|corner| {
+        let mut part = *corners;
+        part[corner] = point;
+        determinant(&part) / whole
+    })
+}
+
+impl Mesh {
+    #[inline]
+    pub(crate) fn corners<const D: usize, const N: usize>(&self, simplex: &[u32]) -> [[f64; D]; N] {
+        let points = self.points().as_chunks::<D>().0;
+        std::array::from_fn(|corner| points[simplex[corner] as usize])
+    }
+
+    /// The area or volume of a cell.
+    #[inline]
+    pub fn cell_measure(&self, cell: usize) -> f64 {
+        match self.dimension() {
+            2 => determinant(&self.corners::<2, 3>(self.cell(cell))) / 2.0,
+            _ => determinant(&self.corners::<3, 4>(self.cell(cell))) / 6.0,
+        }
+    }
+
+    /// The length or area of a facet.
+    pub fn facet_measure(&self, facet: usize) -> f64 {
+        if self.dimension() == 2 {
+            let [a, b] = self.corners::<2, 2>(self.facet(facet));
+            return (b[0] - a[0]).hypot(b[1] - a[1]);
+        }
+        let [a, b, c] = self.corners::<3, 3>(self.facet(facet));
+        let cross =
+            |i: usize, j: usize| (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]);
+        cross(0, 1).hypot(cross(1, 2)).hypot(cross(2, 0)) / 2.0
+    }
+
+    /// The area or volume of the domain, over all ranks.
+    pub fn measure(&self) -> f64 {
+        let [own] = sum_chunks(self.cell_count(), |cells| {
+            [cells
+                .filter(|&cell| self.owns(self.cell(cell)))
+                .map(|cell| self.cell_measure(cell))
+                .sum()]
+        });
+        self.halo().ranks().sum(own)
+    }
+
+    /// The mesh, and those it was refined from, with all coordinates multiplied by a positive factor.
+    pub fn scaled(&self, factor: f64) -> Result<Self, Error> {
+        if factor == 1.0 {
+            return Ok(self.clone());
+        }
+        let mut data = Data::clone(&self.0);
+        data.points.iter_mut().for_each(|x| *x *= factor);
+        if let Some(parent) = data.parent.take() {
+            data.parent = Some(Coarsening { mesh: parent.mesh.scaled(factor)?, ..parent });
+        }
+        let mesh = Self::from(data);
+        let measurable =
+            (0..mesh.cell_count()).into_par_iter().all(|cell| mesh.cell_measure(cell).is_normal());
+        if factor > 0.0 && measurable { Ok(mesh) } else { Err(Error::Scale(factor)) }
+    }
+
+    /// The cell of this rank that holds a point, and the point's barycentric coordinates in it.
+    ///
+    /// This looks at every cell, which is right for a few probes. A point outside the mesh by a
+    /// rounding error counts as inside.
+    pub fn locate(&self, point: &[f64]) -> Option<(usize, Vec<f64>)> {
+        match *point {
+            [x, y] if self.dimension() == 2 => self.locate_in::<2, 3>([x, y]),
+            [x, y, z] if self.dimension() == 3 => self.locate_in::<3, 4>([x, y, z]),
+            _ => None,
+        }
+    }
+
+    fn locate_in<const D: usize, const N: usize>(
+        &self,
+        point: [f64; D],
+    ) -> Option<(usize, Vec<f64>)> {
+        (0..self.cell_count()).into_par_iter().find_map_first(|cell| {
+            let weights = barycentric(&self.corners::<D, N>(self.cell(cell)), point);
+            weights.iter().all(|&weight| weight >= -1e-9).then(|| (cell, weights.into()))
+        })
+    }
+}

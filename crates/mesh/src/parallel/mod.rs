@@ -1,0 +1,20 @@
+//! Threads and ranks.
+//!
+//! Threads come from the current rayon pool. Sums are taken in chunks of a fixed size and order, so
+//! no result depends on the number of threads.
+//!
+//! Ranks meet at one seam: every reduction goes through [`Ranks`] and every exchange of vector
+//! entries through a [`Halo`]. On one process both do nothing, so all solvers are written once.
+
+mod chunks;
+mod halo;
+mod ranks;
+mod rows;
+mod sort;
+mod threads;
+
+pub use chunks::{CHUNK, map_chunks, sum_chunks};
+pub use halo::Halo;
+pub use ranks::{Communicator, Ranks};
+pub use rows::{Row, build_rows, row, transpose};
+pub(crate) use sort::{group_by_key, sort_by_index};

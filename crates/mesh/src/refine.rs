@@ -1,0 +1,178 @@
+//! Uniform refinement: every edge is halved.
+//!
+//! A triangle becomes four like it. A tetrahedron becomes four like it and an octahedron, which is
+//! cut along its shortest diagonal; that keeps the shapes bounded however often it is repeated
+//! (Zhang 1995).
+
+use rayon::prelude::*;
+
+use crate::mesh::{Data, Facets};
+use crate::parallel::{CHUNK, build_rows};
+use crate::{Coarsening, Error, Mesh, Relation};
+
+/// A child's corners, each the midpoint of two corners of its parent.
+type Child<const N: usize> = [[usize; 2]; N];
+
+const EDGE: [Child<2>; 2] = [[[0, 0], [0, 1]], [[0, 1], [1, 1]]];
+const TRIANGLE: [Child<3>; 4] = [
+    [[0, 0], [0, 1], [0, 2]],
+    [[0, 1], [1, 1], [1, 2]],
+    [[0, 2], [1, 2], [2, 2]],
+    [[0, 1], [1, 2], [0, 2]],
+];
+/// With the diagonal from 01 to 23.
+const TETRAHEDRON: [Child<4>; 8] = [
+    [[0, 0], [0, 1], [0, 2], [0, 3]],
+    [[0, 1], [1, 1], [1, 2], [1, 3]],
+    [[0, 2], [1, 2], [2, 2], [2, 3]],
+    [[0, 3], [1, 3], [2, 3], [3, 3]],
+    [[0, 1], [2, 3], [0, 2], [0, 3]],
+    [[0, 1], [2, 3], [0, 3], [1, 3]],
+    [[0, 1], [2, 3], [1, 3], [1, 2]],
+    [[0, 1], [2, 3], [1, 2], [0, 2]],
+];
+
+impl Mesh {
+    /// Refines uniformly `times` times. Groups are kept, and so is each [`parent`](Self::parent).
+    /// The children of cell `c` are the cells from `c << dimension` on.
+    pub fn refine(&self, times: usize) -> Result<Self, Error> {
+        Self::check_size(
+            self.cell_count() as f64 * (self.dimension() as f64 * times as f64).exp2(),
+        )?;
+        Ok((0..times).fold(self.clone(), |mesh, _| mesh.halve().into()))
+    }
+
+    pub(crate) fn halve(&self) -> Data {
+        match self.dimension() {
+            2 => self.halve_in::<2, 3, 4, 2>(&TRIANGLE, &EDGE, |cell| cell),
+            _ => self.halve_in::<3, 4, 8, 4>(&TETRAHEDRON, &TRIANGLE, |cell| {
+                self.shortest_diagonal_first(cell)
+            }),
+        }
+    }
+
+    fn halve_in<const D: usize, const N: usize, const CELLS: usize, const FACETS: usize>(
+        &self,
+        cell_children: &[Child<N>; CELLS],
+        facet_children: &[Child<D>; FACETS],
+        turn: impl Fn([u32; N]) -> [u32; N] + Sync,
+    ) -> Data {
+        let midpoints = Midpoints::new(self.vertex_vertex());
+        let coarse = self.points().as_chunks::<D>().0;
+        let points: Vec<[f64; D]> = (midpoints.ends.par_iter().with_min_len(CHUNK))
+            .map(|&[a, b]| {
+                std::array::from_fn(|axis| {
+                    0.5 * (coarse[a as usize][axis] + coarse[b as usize][axis])
+                })
+            })
+            .collect();
+        let cells: Vec<[[u32; N]; CELLS]> =
+            (self.cells().as_chunks::<N>().0.par_iter().with_min_len(CHUNK))
+                .map(|&cell| midpoints.split(turn(cell), cell_children))
+                .collect();
+        let zones: Vec<[u32; CELLS]> =
+            self.regions().zones().par_iter().map(|&zone| [zone; CELLS]).collect();
+
+        let mut found = Vec::new();
+        for (facet, &vertices) in self.0.facets.vertices.as_chunks::<D>().0.iter().enumerate() {
+            let cell = self.facet_cell(facet);
+            for child in midpoints.split(vertices, facet_children) {
+                let bounded = cells[cell]
+                    .iter()
+                    .position(|cell| child.iter().all(|vertex| cell.contains(vertex)));
+                found.push((
+                    (CELLS * cell + bounded.expect("a facet is a face of its cell")) as u32,
+                    child,
+                    facet,
+                ));
+            }
+        }
+        found.sort_unstable();
+        let mut facets = Facets::default();
+        found
+            .iter()
+            .for_each(|(cell, child, parent)| facets.push(child, *cell, self.is_outer(*parent)));
+        let facet_zones =
+            found.iter().map(|&(_, _, parent)| self.boundaries().zones()[parent]).collect();
+
+        let interpolation = build_rows(
+            (points.len(), coarse.len()),
+            || (),
+            |(), vertex, row| match midpoints.ends[vertex] {
+                [a, b] if a == b => row.push(a, 1.0),
+                ends => ends.into_iter().for_each(|end| row.push(end, 0.5)),
+            },
+        );
+        let parent =
+            Some(Coarsening { mesh: self.clone(), interpolation, injection: midpoints.first });
+        let cells =
+            (cells.into_flattened().into_flattened(), self.regions().over(zones.into_flattened()));
+        Data {
+            parent,
+            ..Data::new(
+                D,
+                points.into_flattened(),
+                cells,
+                (facets, self.boundaries().over(facet_zones)),
+            )
+        }
+    }
+
+    /// Rotates the last three corners, which keeps the orientation, until 01 to 23 is the shortest diagonal.
+    fn shortest_diagonal_first(&self, [a, b, c, d]: [u32; 4]) -> [u32; 4] {
+        let length = |cell: &[u32; 4]| {
+            let x = self.corners::<3, 4>(cell);
+            (0..3).map(|i| ((x[0][i] - x[2][i]) + (x[1][i] - x[3][i])).powi(2)).sum::<f64>()
+        };
+        // The margin settles ties the same way in any units.
+        let shorter =
+            |best, other| if length(&other) < (1.0 - 1e-9) * length(&best) { other } else { best };
+        [[a, c, d, b], [a, d, b, c]].into_iter().fold([a, b, c, d], shorter)
+    }
+}
+
+/// The fine vertices: each coarse vertex, followed by the midpoints of its edges to higher ones.
+/// This order inherits the coarse numbering's locality.
+struct Midpoints {
+    /// The coarse vertices that each fine one lies between.
+    ends: Vec<[u32; 2]>,
+    /// The fine number of each coarse vertex.
+    first: Vec<u32>,
+}
+
+impl Midpoints {
+    fn new(neighbours: &Relation) -> Self {
+        let mut ends = Vec::with_capacity((neighbours.matrix().nnz() + neighbours.rows()) / 2);
+        let mut first = Vec::with_capacity(neighbours.rows());
+        for a in 0..neighbours.rows() as u32 {
+            let row = neighbours.row(a as usize);
+            first.push(ends.len() as u32);
+            ends.extend(row[row.iter().filter(|&&b| b < a).count()..].iter().map(|&b| [a, b]));
+        }
+        Self { ends, first }
+    }
+
+    #[inline]
+    fn between(&self, a: u32, b: u32) -> u32 {
+        let first = self.first[a.min(b) as usize];
+        first
+            + self.ends[first as usize..].iter().take_while(|ends| ends[1] != a.max(b)).count()
+                as u32
+    }
+
+    #[inline]
+    fn split<const N: usize, const COUNT: usize>(
+        &self,
+        simplex: [u32; N],
+        children: &[Child<N>; COUNT],
+    ) -> [[u32; N]; COUNT] {
+        let mut between = [[0; N]; N];
+        for i in 0..N {
+            between[i][i] = self.first[simplex[i] as usize];
+            for j in i + 1..N {
+                between[i][j] = self.between(simplex[i], simplex[j]);
+            }
+        }
+        children.map(|child| child.map(|[i, j]| between[i][j]))
+    }
+}

@@ -1,0 +1,76 @@
+//! A mesh made of some cells of another.
+
+use crate::Mesh;
+use crate::mesh::{Data, Facets};
+
+/// Some cells of a mesh as a mesh of their own, on one process.
+///
+/// It has the whole mesh's groups and those of its facets that bound these cells. The faces where it
+/// was cut out are not facets.
+#[derive(Clone, Debug)]
+pub struct Submesh {
+    mesh: Mesh,
+    vertices: Vec<u32>,
+}
+
+impl Submesh {
+    /// The cells as a mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The number of each vertex in the whole mesh, ascending.
+    pub fn vertices(&self) -> &[u32] {
+        &self.vertices
+    }
+}
+
+impl Mesh {
+    /// Cuts out some cells, given in ascending order, at a cost that depends on them alone.
+    pub fn submesh(&self, cells: &[u32]) -> Submesh {
+        let mut vertices: Vec<u32> =
+            cells.iter().flat_map(|&cell| self.cell(cell as usize)).copied().collect();
+        vertices.sort_unstable();
+        vertices.dedup();
+        let data = self.extract(cells, &vertices, |vertex| {
+            vertices.partition_point(|&other| other < vertex) as u32
+        });
+        Submesh { mesh: data.into(), vertices }
+    }
+
+    /// Copies `cells` and `vertices` in the order given; `new_index` inverts the latter.
+    pub(crate) fn extract(
+        &self,
+        cells: &[u32],
+        vertices: &[u32],
+        new_index: impl Fn(u32) -> u32,
+    ) -> Data {
+        let points =
+            vertices.iter().flat_map(|&vertex| self.point(vertex as usize)).copied().collect();
+        let corners = cells
+            .iter()
+            .flat_map(|&cell| self.cell(cell as usize))
+            .map(|&vertex| new_index(vertex))
+            .collect();
+        let zones = cells.iter().map(|&cell| self.regions().zones()[cell as usize]).collect();
+
+        let (facet_cell, mut facets, mut facet_zones) =
+            (&self.0.facets.cell, Facets::default(), Vec::new());
+        let mut facet = 0;
+        for (&cell, index) in cells.iter().zip(0..) {
+            if facet_cell.get(facet).is_some_and(|&other| other < cell) {
+                facet += facet_cell[facet..].partition_point(|&other| other < cell);
+            }
+            while facet_cell.get(facet) == Some(&cell) {
+                let corners: Vec<u32> =
+                    self.facet(facet).iter().map(|&vertex| new_index(vertex)).collect();
+                facets.push(&corners, index, self.is_outer(facet));
+                facet_zones.push(self.boundaries().zones()[facet]);
+                facet += 1;
+            }
+        }
+        let (cells, facets) =
+            ((corners, self.regions().over(zones)), (facets, self.boundaries().over(facet_zones)));
+        Data::new(self.dimension(), points, cells, facets)
+    }
+}
