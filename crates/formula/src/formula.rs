@@ -1,0 +1,189 @@
+//! A compiled formula, and the slices that it reads and writes.
+
+use std::ops::RangeInclusive;
+
+use crate::differentiate::compile;
+use crate::error::Error;
+use crate::graph::{Graph, Node, Variable};
+use crate::parse::{Parsed, parse};
+use crate::scope::{Scope, Variables};
+use crate::tape::Tape;
+
+/// The variables at a batch of points, one slice a variable.
+///
+/// Slices that a formula does not depend on are never read, and may be empty.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Points<'a> {
+    /// `x`, `y` and `z`.
+    pub position: [&'a [f64]; 3],
+    /// `u`.
+    pub u: &'a [f64],
+    /// `ux`, `uy` and `uz`.
+    pub gradient: [&'a [f64]; 3],
+}
+
+/// Where [`Formula::linearize`] writes derivatives. Empty slices are skipped.
+#[derive(Debug, Default)]
+pub struct Derivatives<'a> {
+    /// By `u`.
+    pub u: &'a mut [f64],
+    /// By `ux`, `uy` and `uz`.
+    pub gradient: [&'a mut [f64]; 3],
+}
+
+/// The arguments with which one call in a formula reaches a table.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TableUse<'a> {
+    /// The table's name.
+    pub name: &'a str,
+    /// The smallest and the largest argument.
+    pub arguments: RangeInclusive<f64>,
+    /// The range of the table's points, outside which it is a straight line.
+    pub measured: RangeInclusive<f64>,
+}
+
+/// A formula, ready to be evaluated.
+///
+/// Each method evaluates as many points as its `value` slice holds, and panics if another slice
+/// that it uses is shorter. A point's result does not depend on the rest of its batch. After a
+/// thread's first call, evaluation does not allocate.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    constant: Option<f64>,
+    inputs: Inputs,
+    parameters: Vec<String>,
+    value: Tape,
+    by_solution: Tape,
+    by_position: Tape,
+    /// The name and the range of the table of each output of `table_arguments`.
+    table_calls: Vec<(String, RangeInclusive<f64>)>,
+    table_arguments: Tape,
+}
+
+/// A set of variables, as bits.
+type Inputs = u8;
+const POSITION: Inputs = 0b111;
+const U: Inputs = 0b1000;
+const GRADIENT: Inputs = 0b111_0000;
+
+/// For each node, the variables that it reads.
+fn inputs(graph: &Graph) -> Vec<Inputs> {
+    let mut inputs = Vec::with_capacity(graph.nodes.len());
+    for &node in &graph.nodes {
+        inputs.push(match node {
+            Node::Variable(Variable::Position(axis)) => 1 << axis,
+            Node::Variable(Variable::U) => U,
+            Node::Variable(Variable::Gradient(axis)) => U << (1 + axis),
+            Node::Variable(Variable::Grad2) => GRADIENT,
+            _ => node.operands().fold(0, |all, operand| all | inputs[operand]),
+        });
+    }
+    inputs
+}
+
+impl Formula {
+    /// Compiles `text`, which may use the names of `scope` and the `allowed` variables.
+    pub fn compile(text: &str, scope: &Scope, allowed: Variables) -> Result<Self, Error> {
+        let (Parsed { graph, parameters, mut calls }, root) = parse(text, scope, allowed)?;
+        let (inputs, needed) = (inputs(&graph), graph.needed_by(&[root]));
+        // A call with a constant argument is folded but still counts; one times zero does not.
+        calls.retain(|call| {
+            (needed[call.result] || graph.value(call.result).is_some())
+                && inputs[call.argument] & !inputs[root] == 0
+        });
+        let arguments: Vec<_> = calls.iter().map(|call| call.argument).collect();
+
+        let tape = |roots: &[_], by: &[_]| compile(&graph, roots, by, scope.dimension());
+        let axes = || 0..scope.dimension();
+        let solution: Vec<_> =
+            [Variable::U].into_iter().chain(axes().map(Variable::Gradient)).collect();
+        let position: Vec<_> = axes().map(Variable::Position).collect();
+        Ok(Self {
+            constant: graph.value(root),
+            inputs: inputs[root],
+            parameters: parameters.into_iter().collect(),
+            value: tape(&[root], &[]),
+            by_solution: tape(&[root], &solution),
+            by_position: tape(&[root], &position),
+            table_calls: calls.into_iter().map(|call| (call.name, call.table.range())).collect(),
+            table_arguments: tape(&arguments, &[]),
+        })
+    }
+
+    /// The value, if the formula depends on no variable once constants are folded.
+    pub fn constant(&self) -> Option<f64> {
+        self.constant
+    }
+
+    /// Whether it reads `x`, `y` or `z`.
+    pub fn depends_on_position(&self) -> bool {
+        self.inputs & POSITION != 0
+    }
+
+    /// Whether it reads `u`.
+    pub fn depends_on_u(&self) -> bool {
+        self.inputs & U != 0
+    }
+
+    /// Whether it reads `ux`, `uy`, `uz`, `grad` or `grad2`.
+    pub fn depends_on_gradient(&self) -> bool {
+        self.inputs & GRADIENT != 0
+    }
+
+    /// The parameters that its text names, in alphabetical order.
+    pub fn parameters(&self) -> impl Iterator<Item = &str> {
+        self.parameters.iter().map(String::as_str)
+    }
+
+    /// Writes the value at each point.
+    pub fn evaluate(&self, points: &Points<'_>, value: &mut [f64]) {
+        self.value.write(points, &mut [value]);
+    }
+
+    /// Writes the value at each point, and its derivatives by `u` and by the gradient's components.
+    ///
+    /// In two dimensions the last slice of the gradient is left alone.
+    pub fn linearize(&self, points: &Points<'_>, value: &mut [f64], derivatives: Derivatives<'_>) {
+        let Derivatives { u, gradient: [ux, uy, uz] } = derivatives;
+        self.by_solution.write(points, &mut [value, u, ux, uy, uz]);
+    }
+
+    /// Writes the value at each point, and its partial derivatives by `x`, `y` and `z`.
+    ///
+    /// Empty slices are skipped, and in two dimensions the last is left alone.
+    pub fn differentiate_by_position(
+        &self,
+        points: &Points<'_>,
+        value: &mut [f64],
+        [x, y, z]: [&mut [f64]; 3],
+    ) {
+        self.by_position.write(points, &mut [value, x, y, z]);
+    }
+
+    /// Whether it calls a table, so that [`Self::table_uses`] may have something to say.
+    pub fn calls_tables(&self) -> bool {
+        !self.table_calls.is_empty()
+    }
+
+    /// How each call of a table is used at the first `count` points.
+    ///
+    /// Branches of `if` count only where they are taken. A call that no point reaches is left out.
+    pub fn table_uses(&self, points: &Points<'_>, count: usize) -> Vec<TableUse<'_>> {
+        let mut seen = vec![(f64::INFINITY, f64::NEG_INFINITY); self.table_calls.len()];
+        self.table_arguments.run(points, count, &mut |call, block, arguments| {
+            let (low, high) = &mut seen[call];
+            for argument in (0..block.len()).map(|i| arguments.at(i)) {
+                (*low, *high) = (low.min(argument), high.max(argument));
+            }
+        });
+        let reached = self.table_calls.iter().zip(seen).filter(|(_, (low, high))| low <= high);
+        reached
+            .map(|((name, measured), (low, high))| TableUse {
+                name,
+                arguments: low..=high,
+                measured: measured.clone(),
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,178 @@
+//! The names that a formula may use.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::error::quoted;
+use crate::graph::Variable;
+use crate::operation::{Binary, Unary};
+use crate::table::Table;
+use crate::token::is_name;
+
+/// The dimension, parameters and tables with which formulas are compiled.
+///
+/// Parameters are folded into a formula as constants: after changing one, compile again.
+#[derive(Clone, Debug)]
+pub struct Scope {
+    dimension: usize,
+    defined: BTreeMap<String, Meaning>,
+}
+
+/// The variables that a formula may use. Each choice includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Variables {
+    /// None: the formula is a constant.
+    None,
+    /// `x`, `y` and `z`.
+    Position,
+    /// The position and `u`.
+    PositionAndU,
+    /// The position, `u` and its gradient.
+    All,
+}
+
+/// Why a parameter or a table cannot have a name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NameError {
+    /// A formula would not read it as one name.
+    #[error("{} is not a name: use a letter, then letters, digits and `_`", quoted(.0))]
+    Malformed(String),
+    /// It belongs to a built-in variable, constant or function.
+    #[error("{} is a built-in name", quoted(.0))]
+    BuiltIn(String),
+    /// A parameter and a table would share it.
+    #[error("{} names both a parameter and a table", quoted(.0))]
+    Taken(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Meaning {
+    Variable(Variable),
+    /// `grad`, the root of `grad2`.
+    GradientLength,
+    Pi,
+    Parameter(f64),
+    Function(Function),
+    Table(Arc<Table>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Function {
+    Unary(Unary),
+    Binary(Binary),
+    /// An operation that takes two or more arguments.
+    Fold(Binary),
+    Sqrt,
+    If,
+}
+
+const fn unary(operation: Unary) -> Meaning {
+    Meaning::Function(Function::Unary(operation))
+}
+
+static BUILT_IN: [(&str, Meaning); 37] = [
+    ("x", Meaning::Variable(Variable::Position(0))),
+    ("y", Meaning::Variable(Variable::Position(1))),
+    ("z", Meaning::Variable(Variable::Position(2))),
+    ("u", Meaning::Variable(Variable::U)),
+    ("ux", Meaning::Variable(Variable::Gradient(0))),
+    ("uy", Meaning::Variable(Variable::Gradient(1))),
+    ("uz", Meaning::Variable(Variable::Gradient(2))),
+    ("grad", Meaning::GradientLength),
+    ("grad2", Meaning::Variable(Variable::Grad2)),
+    ("pi", Meaning::Pi),
+    ("π", Meaning::Pi),
+    ("if", Meaning::Function(Function::If)),
+    ("sqrt", Meaning::Function(Function::Sqrt)),
+    ("min", Meaning::Function(Function::Fold(Binary::Min))),
+    ("max", Meaning::Function(Function::Fold(Binary::Max))),
+    ("pow", Meaning::Function(Function::Binary(Binary::Pow))),
+    ("atan2", Meaning::Function(Function::Binary(Binary::Atan2))),
+    ("cbrt", unary(Unary::Cbrt)),
+    ("exp", unary(Unary::Exp)),
+    ("log", unary(Unary::Ln)),
+    ("ln", unary(Unary::Ln)),
+    ("log2", unary(Unary::Log2)),
+    ("log10", unary(Unary::Log10)),
+    ("abs", unary(Unary::Abs)),
+    ("sign", unary(Unary::Sign)),
+    ("sin", unary(Unary::Sin)),
+    ("cos", unary(Unary::Cos)),
+    ("tan", unary(Unary::Tan)),
+    ("asin", unary(Unary::Asin)),
+    ("acos", unary(Unary::Acos)),
+    ("atan", unary(Unary::Atan)),
+    ("sinh", unary(Unary::Sinh)),
+    ("cosh", unary(Unary::Cosh)),
+    ("tanh", unary(Unary::Tanh)),
+    ("asinh", unary(Unary::Asinh)),
+    ("acosh", unary(Unary::Acosh)),
+    ("atanh", unary(Unary::Atanh)),
+];
+
+impl Scope {
+    /// A scope with only the built-in names.
+    ///
+    /// # Panics
+    /// If `dimension` is not 1, 2 or 3.
+    pub fn new(dimension: usize) -> Self {
+        assert!((1..=3).contains(&dimension), "formulas have 1 to 3 dimensions, not {dimension}");
+        Self { dimension, defined: BTreeMap::new() }
+    }
+
+    /// The number of coordinates.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// Defines a parameter, or changes its value.
+    pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<(), NameError> {
+        self.define(name, Meaning::Parameter(value))
+    }
+
+    /// The value of a parameter.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        match self.defined.get(name)? {
+            Meaning::Parameter(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    /// Defines or replaces a table, which formulas call as `name(argument)`.
+    pub fn set_table(&mut self, name: &str, table: impl Into<Arc<Table>>) -> Result<(), NameError> {
+        self.define(name, Meaning::Table(table.into()))
+    }
+
+    fn define(&mut self, name: &str, meaning: Meaning) -> Result<(), NameError> {
+        if !is_name(name) {
+            return Err(NameError::Malformed(name.into()));
+        }
+        match (self.meaning(name), &meaning) {
+            (None, _)
+            | (Some(Meaning::Parameter(_)), Meaning::Parameter(_))
+            | (Some(Meaning::Table(_)), Meaning::Table(_)) => {
+                self.defined.insert(name.into(), meaning);
+                Ok(())
+            }
+            (Some(Meaning::Parameter(_) | Meaning::Table(_)), _) => {
+                Err(NameError::Taken(name.into()))
+            }
+            (Some(_), _) => Err(NameError::BuiltIn(name.into())),
+        }
+    }
+
+    pub(crate) fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.defined.get(name).or_else(|| BUILT_IN.iter().find(|b| b.0 == name).map(|b| &b.1))
+    }
+
+    /// The names of all functions and tables if `callable`, else of all values; the user's first.
+    pub(crate) fn names(&self, callable: bool) -> impl Iterator<Item = &str> {
+        let defined = self.defined.iter().map(|(name, meaning)| (name.as_str(), meaning));
+        defined
+            .chain(BUILT_IN.iter().map(|(name, meaning)| (*name, meaning)))
+            .filter(move |(_, m)| matches!(m, Meaning::Function(_) | Meaning::Table(_)) == callable)
+            .map(|(name, _)| name)
+    }
+}
