@@ -1,5 +1,6 @@
 //! Tests of the mesh layer through its public interface.
 
 mod building;
+mod partitions;
 mod ranks;
 mod refinement;
