@@ -149,6 +149,20 @@ impl MeshBuilder {
         self
     }
 
+    /// Sets all cells at once, without copying them. Each run is a number of cells and their regions.
+    pub(crate) fn all_cells<'a>(
+        &mut self,
+        vertices: Vec<u32>,
+        runs: impl Iterator<Item = (usize, &'a [usize])>,
+    ) {
+        let cells = &mut self.cells;
+        cells.zone_of = Vec::with_capacity(vertices.len() / cells.corners);
+        cells.vertices = vertices;
+        for (count, regions) in runs {
+            cells.zone_of.resize(cells.zone_of.len() + count, cells.zones.zone(regions));
+        }
+    }
+
     /// Adds facets, `dimension` vertices for each, that all belong to these boundaries.
     pub fn facets(&mut self, vertices: &[u32], boundaries: &[usize]) -> &mut Self {
         self.facets.add(vertices, boundaries);

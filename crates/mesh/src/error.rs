@@ -1,9 +1,33 @@
 //! What can be wrong with a mesh.
 
+use std::path::PathBuf;
+
+use crate::io::Place;
+
 /// A mesh cannot be read, built or changed as asked.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// A mesh file cannot be opened or read.
+    #[error("cannot read the mesh file {}: {error}", path.display())]
+    Unreadable {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        error: std::io::Error,
+    },
+    /// A file does not hold a mesh that can be used.
+    #[error("{}{}: {cause}",
+        path.as_ref().map_or("the mesh".into(), |path| path.to_string_lossy()),
+        place.map_or(String::new(), |place| format!(", {place}")))]
+    File {
+        /// The file, unless its content was given as bytes.
+        path: Option<PathBuf>,
+        /// Where the fault is, if it is in one place.
+        place: Option<Place>,
+        /// What the fault is.
+        cause: String,
+    },
     /// Only plane and solid meshes are supported.
     #[error("a mesh has 2 or 3 dimensions, not {0}")]
     Dimension(usize),

@@ -28,6 +28,7 @@ mod faces;
 mod geometry;
 mod grid;
 mod groups;
+pub mod io;
 mod mesh;
 mod outer;
 pub mod parallel;

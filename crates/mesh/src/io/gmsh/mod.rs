@@ -1,0 +1,242 @@
+//! Gmsh's MSH format: versions 1, 2, 4.0 and 4.1, as text or binary.
+//!
+//! A file is a list of sections. Versions 1 and 2 give each element its physical group; version 4
+//! gives it a geometrical entity, and lists each entity's physical groups.
+
+mod input;
+mod kinds;
+mod version2;
+mod version4;
+
+use std::collections::HashMap;
+
+use super::binary::{Binary, Source};
+use super::draft::Draft;
+use super::encoding;
+use super::fault::{Fault, Parsed, quote};
+use super::tags::Tags;
+use super::text::Text;
+use crate::Group;
+use input::Input;
+
+const ADVICE: &str = ". Once a model has physical groups, Gmsh saves only their elements: \
+    add a Physical Surface (2D) or Physical Volume (3D), and mesh in that dimension";
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Version {
+    One,
+    Two,
+    Four,
+    FourOne,
+}
+
+/// Versions 1 and 2 have no list of entities, so an element's label holds both of its numbers.
+fn label(physical: i64, entity: i64) -> i64 {
+    physical << 32 | entity & 0xFFFF_FFFF
+}
+
+pub(super) fn recognises(bytes: &[u8]) -> bool {
+    bytes.trim_ascii_start().starts_with(b"$") && !bytes.trim_ascii_start().starts_with(b"$ ")
+}
+
+pub(super) fn is_binary(head: &[u8]) -> bool {
+    let mut text = Text::new(head);
+    recognises(head) && text.skip_past(b"$MeshFormat") && text.real().is_ok() && text.word() == b"1"
+}
+
+pub(super) fn read_binary(source: Source) -> Parsed<Draft> {
+    Reader::read(Input::Binary(Binary::new(source), 8))
+}
+
+pub(super) fn read_text(bytes: &[u8]) -> Parsed<Draft> {
+    Reader::read(Input::Text(Text::new(bytes)))
+}
+
+struct Reader<'a> {
+    input: Input<'a>,
+    version: Version,
+    draft: Draft,
+    node_tags: Vec<i64>,
+    /// By dimension, if the file gives one, and number.
+    names: HashMap<(Option<usize>, i64), String>,
+    /// The physical groups of each entity, by dimension and tag.
+    entities: HashMap<(usize, i64), Vec<i64>>,
+    partitioned: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn read(input: Input<'a>) -> Parsed<Draft> {
+        let mut reader = Self {
+            input,
+            version: Version::Two,
+            draft: Draft { advice: ADVICE, ..Draft::new("Gmsh 2, text") },
+            node_tags: Vec::new(),
+            names: HashMap::new(),
+            entities: HashMap::new(),
+            partitioned: false,
+        };
+        reader.sections().map_err(|fault| fault.at(reader.input.place()))?;
+        Ok(reader.into_draft())
+    }
+
+    fn sections(&mut self) -> Parsed<()> {
+        loop {
+            let line = self.input.line()?;
+            match line.strip_prefix(b"$") {
+                Some(name) => self.section(Text::new(name).word())?,
+                None if line.is_empty() => return Ok(()),
+                // Gmsh itself passes over anything between sections.
+                None => {}
+            }
+        }
+    }
+
+    fn section(&mut self, name: &[u8]) -> Parsed<()> {
+        let is_old = matches!(name, b"NOD" | b"NOE" | b"ELM");
+        if is_old {
+            (self.version, self.draft.format) = (Version::One, "Gmsh 1, text".into());
+        }
+        let end = [if is_old { b"$END" } else { b"$End" }, name].concat();
+        match (name, self.version >= Version::Four) {
+            (b"MeshFormat", _) => self.format()?,
+            (b"PhysicalNames", _) => self.physical_names()?,
+            (b"Nodes" | b"NOD" | b"NOE", false) => self.nodes_2(false)?,
+            (b"ParametricNodes", false) => self.nodes_2(true)?,
+            (b"Elements" | b"ELM", false) => self.elements_2()?,
+            (b"Entities", true) => self.entities(false)?,
+            (b"PartitionedEntities", true) => self.entities(true)?,
+            (b"Nodes", true) => self.nodes_4()?,
+            (b"Elements", true) => self.elements_4()?,
+            _ => return self.skip(name, &end),
+        }
+        match self.input.line()? {
+            line if line.get(..4).is_some_and(|start| start.eq_ignore_ascii_case(b"$End")) => {
+                Ok(())
+            }
+            // Some programs leave out the last line, and the counts show that nothing else is missing.
+            line if line.is_empty() && matches!(name, b"Elements" | b"ELM") => Ok(()),
+            line if end.starts_with(&line) => Err(Fault::new("the file is cut short")),
+            line => Err(Fault::new(format!(
+                "expected {}, found {}: the section holds more than its count says",
+                quote(&end),
+                quote(&line)
+            ))),
+        }
+    }
+
+    fn skip(&mut self, name: &[u8], end: &[u8]) -> Parsed<()> {
+        match name {
+            b"Periodic" => self.draft.note("ignored $Periodic: the paired sides are not joined"),
+            b"NodeData" | b"ElementData" | b"ElementNodeData" => {
+                self.draft.note(format!("ignored the values in ${}", encoding::name(name)));
+            }
+            _ if name.starts_with(b"End") => return Ok(()),
+            _ => {}
+        }
+        if !self.input.skip_past(end)? && self.draft.elements.dimension().is_none() {
+            return Err(Fault::new(format!("the file is cut short: {} is missing", quote(end))));
+        }
+        Ok(())
+    }
+
+    fn format(&mut self) -> Parsed<()> {
+        let line = self.input.line()?;
+        let mut words = Text::new(&line);
+        let (Ok(version), Ok(binary), Ok(width)) = (words.real(), words.count(), words.count())
+        else {
+            return Err(Fault::new(format!(
+                "expected a format like `4.1 0 8`, found {}",
+                quote(&line)
+            )));
+        };
+        self.version = match version {
+            1.0..3.0 => Version::Two,
+            4.0..4.1 => Version::Four,
+            4.1..5.0 => Version::FourOne,
+            _ => {
+                let cause = format!("version {version} of Gmsh's format is not supported");
+                return Err(Fault::new(format!("{cause}: save the mesh as version 4.1 or 2.2")));
+            }
+        };
+        let kind = if binary == 0 { "text" } else { "binary" };
+        self.draft.format = format!("Gmsh {version:.1}, {kind}");
+        let Input::Binary(data, size) = &mut self.input else {
+            let damaged = || Fault::new("this binary file has been saved again as text");
+            return if binary == 0 { Ok(()) } else { Err(damaged()) };
+        };
+        if width != 8 && (width != 4 || self.version != Version::FourOne) {
+            return Err(Fault::new(format!("numbers of {width} bytes are not supported")));
+        }
+        *size = width;
+        data.order.big_endian = match data.take(4)? {
+            [1, 0, 0, 0] => false,
+            [0, 0, 0, 1] => true,
+            _ => return Err(Fault::new("the mark of byte order is damaged")),
+        };
+        Ok(())
+    }
+
+    fn physical_names(&mut self) -> Parsed<()> {
+        for _ in 0..self.input.written_count()? {
+            let line = self.input.line()?;
+            let mut words = Text::new(&line);
+            let Ok(first) = words.integer() else {
+                return Err(Fault::new(match line.is_empty() {
+                    true => "the file is cut short".into(),
+                    false => format!("expected a physical name, found {}", quote(&line)),
+                }));
+            };
+            // Version 2.0 gives no dimension, and some converters give -1.
+            let mut ahead = words.clone();
+            let (key, name) = match ahead.integer() {
+                Ok(number) => ((usize::try_from(first).ok(), number), ahead.rest()),
+                Err(_) => ((None, first), words.rest()),
+            };
+            self.names.insert(key, encoding::name(name));
+        }
+        self.names.retain(|_, name| !name.is_empty());
+        Ok(())
+    }
+
+    fn tags(&self) -> Parsed<Tags> {
+        Tags::new(&self.node_tags, &self.draft.points)
+    }
+
+    fn into_draft(self) -> Draft {
+        let Self { mut draft, version, names, entities, partitioned, .. } = self;
+        let physicals = move |dimension: usize, label: i64| -> Vec<i64> {
+            let numbers = match version >= Version::Four {
+                true => entities.get(&(dimension, label)).cloned().unwrap_or_default(),
+                false => vec![label >> 32],
+            };
+            // A negative number only reverses the elements' orientation.
+            numbers.into_iter().filter(|&number| number != 0).map(i64::saturating_abs).collect()
+        };
+        let elements = &draft.elements;
+        let has_physicals = elements.shapes().any(|shape| {
+            elements[shape]
+                .runs
+                .iter()
+                .any(|run| !physicals(shape.dimension(), run.label).is_empty())
+        });
+        let has_entities = (elements.shapes())
+            .any(|shape| elements[shape].runs.iter().any(|run| run.label as i32 > 0));
+        let by_entity = !has_physicals && has_entities && !partitioned;
+        if by_entity {
+            draft.note(
+                "there are no physical groups, so groups are numbered as the geometry's entities",
+            );
+        }
+        draft.meaning = Box::new(move |dimension, label| {
+            if by_entity {
+                return vec![Group::new(None, Some((label as i32).into()))];
+            }
+            let group = |number| {
+                let name = names.get(&(Some(dimension), number)).or(names.get(&(None, number)));
+                Group::new(name.map(String::as_str), Some(number))
+            };
+            physicals(dimension, label).into_iter().map(group).collect()
+        });
+        draft
+    }
+}
