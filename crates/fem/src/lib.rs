@@ -1,1 +1,53 @@
-//! Linear finite elements for quasilinear elliptic equations, with exact Jacobians.
+//! Linear finite elements for quasilinear elliptic equations. This layer knows no solvers.
+//!
+//! An [`Equation`] gives the terms of
+//!
+//! ```text
+//! -div(diffusion * grad u + flux) + reaction = source
+//! ```
+//!
+//! and its boundary conditions. Terms are numbers or closures over [`Dual`] numbers, which carry
+//! their own derivatives. A [`Discretization`] assembles the residual and its exact Jacobian on a
+//! mesh, and a [`Field`] measures a solution.
+//!
+//! ```
+//! use quell_fem::{Boundary, Discretization, Equation, Point, mesh::Mesh};
+//!
+//! let equation = Equation::new()
+//!     .diffusion(|p: Point| (1.0 + p.u * p.u).sqrt())
+//!     .source(100.0)
+//!     .value(Boundary::Rest, 0.0);
+//! let discretization = Discretization::new(&Mesh::grid(&[8, 8])?, &equation)?;
+//!
+//! let u = vec![0.0; discretization.size()];
+//! let (mut residual, mut jacobian) = (u.clone(), discretization.matrix());
+//! discretization.linearize(&u, &mut residual, &mut jacobian);
+//! assert!(residual.iter().any(|&entry| entry < 0.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod assembly;
+mod coefficient;
+mod conditions;
+mod discretization;
+mod dual;
+mod equation;
+mod error;
+mod fault;
+mod field;
+mod floating;
+mod flows;
+mod quadrature;
+mod samples;
+mod simplex;
+
+pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};
+pub use discretization::Discretization;
+pub use dual::Dual;
+pub use equation::{Boundary, Equation, Term, Terms};
+pub use error::Error;
+pub use fault::Fault;
+pub use field::{ErrorNorms, Field, Statistics};
+pub use floating::FloatingPart;
+pub use flows::Flows;
+pub use quell_mesh as mesh;

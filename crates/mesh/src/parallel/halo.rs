@@ -99,6 +99,16 @@ impl Halo {
         self.update(vector);
     }
 
+    /// Sums what each rank contributed from its share of a vector laid out by `source`. This vector may be
+    /// distributed too, or whole on every rank.
+    pub fn sum_shares(&self, source: &Self, vector: &mut [f64]) {
+        if self.is_distributed() {
+            self.accumulate(vector)
+        } else {
+            source.ranks.reduce(vector, |a, b| a + b)
+        }
+    }
+
     fn transfer<T: Pod>(
         &self,
         vector: &mut [T],

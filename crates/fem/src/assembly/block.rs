@@ -1,0 +1,372 @@
+//! Element vectors and matrices for a block of cells, with vector instructions across the cells.
+//!
+//! With the flux `q = diffusion * grad u + flux` and the sink `s = reaction - source`,
+//!
+//! ```text
+//! r_a  = |T| (mean(q) . grad φ_a + mean(s φ_a))
+//! K_ab = d r_a / d u_b
+//! ```
+//!
+//! where means are over the quadrature points. Everything here is inlined into one function, which
+//! the caller compiles for the processor at hand.
+
+use super::Derivative;
+use super::pack::{LANES, Lanes, PACKS, Pack};
+use crate::conditions::Law;
+use crate::quadrature::degree_two;
+use crate::simplex::{dot, shape};
+use crate::{Batch, Coefficient, Dependence};
+
+/// Work space for cells of `D` dimensions and `N` corners, which is also the number of quadrature points.
+#[repr(C, align(64))]
+pub(super) struct Block<const D: usize, const N: usize> {
+    corners: [[Lanes; N]; D],
+    nodal: [Lanes; N],
+    measure: Lanes,
+    basis: [[Lanes; D]; N],
+    pub(super) vector: [Lanes; N],
+    pub(super) matrix: [[Lanes; N]; N],
+    inputs: Inputs<N>,
+    diffusion: Evaluated<N>,
+    reaction: Evaluated<N>,
+    source: Evaluated<N>,
+    flux: [Evaluated<N>; D],
+}
+
+/// What coefficients are given, at each quadrature point.
+struct Inputs<const N: usize> {
+    position: [[Lanes; N]; 3],
+    u: [Lanes; N],
+    gradient: [[Lanes; N]; 3],
+}
+
+/// A coefficient and its derivatives by `u`, `ux`, `uy` and `uz`, at each quadrature point.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Evaluated<const N: usize> {
+    values: [Lanes; N],
+    derivatives: [[Lanes; N]; 4],
+    dependence: Dependence,
+    is_zero: bool,
+}
+
+impl<const N: usize> Evaluated<N> {
+    /// The gradient is constant in a cell, so what depends on nothing else needs only one point.
+    #[inline(always)]
+    fn varies(&self) -> bool {
+        self.dependence.position || self.dependence.u
+    }
+
+    fn evaluate(&mut self, coefficient: &Coefficient, at: &Inputs<N>, differentiate: bool) {
+        (self.dependence, self.is_zero) = (coefficient.dependence(), coefficient.is_zero());
+        let points = if self.varies() { N } else { 1 };
+        coefficient.evaluate(Batch {
+            position: at.position.each_ref().map(|x| x[..points].as_flattened()),
+            u: at.u[..points].as_flattened(),
+            gradient: at.gradient.each_ref().map(|g| g[..points].as_flattened()),
+            values: self.values[..points].as_flattened_mut(),
+            derivatives: (differentiate && self.dependence.on_solution())
+                .then(|| self.derivatives.each_mut().map(|by| by[..points].as_flattened_mut())),
+        });
+    }
+
+    #[inline(always)]
+    fn at_points(&self, lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
+        let mut all = [Pack::load(&lanes[0], pack); N];
+        if self.varies() {
+            for point in 1..N {
+                all[point] = Pack::load(&lanes[point], pack);
+            }
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn mean(&self, lanes: &[Lanes; N], pack: usize) -> Pack {
+        if self.varies() {
+            sum(&self.at_points(lanes, pack)) * (1.0 / N as f64)
+        } else {
+            Pack::load(&lanes[0], pack)
+        }
+    }
+
+    /// The mean of the product with each basis function.
+    #[inline(always)]
+    fn moments(&self, lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
+        spread(self.at_points(lanes, pack), 1.0 / N as f64)
+    }
+}
+
+#[inline(always)]
+fn sum<const N: usize>(packs: &[Pack; N]) -> Pack {
+    let mut sum = packs[0];
+    for pack in &packs[1..] {
+        sum += *pack;
+    }
+    sum
+}
+
+/// Multiplies by `factor` times the matrix of basis functions at quadrature points. That matrix is
+/// symmetric, so this goes from corners to points as well as back.
+#[inline(always)]
+fn spread<const N: usize>(mut packs: [Pack; N], factor: f64) -> [Pack; N] {
+    let (near, far) = degree_two(N);
+    let shared = sum(&packs) * (far * factor);
+    for pack in &mut packs {
+        *pack = shared + *pack * ((near - far) * factor);
+    }
+    packs
+}
+
+#[inline(always)]
+fn load<const N: usize>(lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
+    let mut packs = [Pack::ZERO; N];
+    for i in 0..N {
+        packs[i] = Pack::load(&lanes[i], pack);
+    }
+    packs
+}
+
+#[inline(always)]
+fn store<const N: usize>(packs: [Pack; N], lanes: &mut [Lanes; N], pack: usize) {
+    for i in 0..N {
+        packs[i].store(&mut lanes[i], pack);
+    }
+}
+
+impl<const D: usize, const N: usize> Block<D, N> {
+    pub(super) fn new() -> Box<Self> {
+        let zeros = [[0.0; LANES]; N];
+        let term = Evaluated {
+            values: zeros,
+            derivatives: [zeros; 4],
+            dependence: Dependence::default(),
+            is_zero: true,
+        };
+        Box::new(Self {
+            corners: [zeros; D],
+            nodal: zeros,
+            measure: [0.0; LANES],
+            basis: [[[0.0; LANES]; D]; N],
+            vector: zeros,
+            matrix: [zeros; N],
+            inputs: Inputs { position: [zeros; 3], u: zeros, gradient: [zeros; 3] },
+            diffusion: term,
+            reaction: term,
+            source: term,
+            flux: [term; D],
+        })
+    }
+
+    /// Fills `vector`, and `matrix` unless no derivative is wanted, for up to [`LANES`] cells.
+    #[inline(always)]
+    pub(super) fn integrate(
+        &mut self,
+        cells: &[[u32; N]],
+        points: &[[f64; D]],
+        u: &[f64],
+        law: &Law,
+        derivative: Derivative,
+    ) {
+        for lane in 0..LANES {
+            // Spare lanes repeat the last cell, so that coefficients see only real points.
+            let cell = &cells[lane.min(cells.len() - 1)];
+            for a in 0..N {
+                self.nodal[a][lane] = u[cell[a] as usize];
+                for axis in 0..D {
+                    self.corners[axis][a][lane] = points[cell[a] as usize][axis];
+                }
+            }
+        }
+        let needs = law.dependence();
+        for pack in 0..PACKS {
+            self.interpolate(pack, needs);
+        }
+
+        let differentiate = derivative != Derivative::None;
+        self.diffusion.evaluate(&law.diffusion, &self.inputs, differentiate);
+        self.reaction.evaluate(&law.reaction, &self.inputs, differentiate);
+        self.source.evaluate(&law.source, &self.inputs, differentiate);
+        for axis in 0..D {
+            self.flux[axis].evaluate(&law.flux[axis], &self.inputs, differentiate);
+        }
+
+        for pack in 0..PACKS {
+            let (mut basis, mut gradient) = ([[Pack::ZERO; D]; N], [Pack::ZERO; D]);
+            for a in 0..N {
+                basis[a] = load(&self.basis[a], pack);
+            }
+            for axis in 0..D {
+                gradient[axis] = Pack::load(&self.inputs.gradient[axis][0], pack);
+            }
+            self.element_vector(pack, &basis, &gradient);
+            if differentiate {
+                self.element_matrix(pack, &basis, &gradient, derivative == Derivative::Exact);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn interpolate(&mut self, pack: usize, needs: Dependence) {
+        let mut edges = [[Pack::ZERO; D]; D];
+        for axis in 0..D {
+            let x = load(&self.corners[axis], pack);
+            for a in 0..D {
+                edges[a][axis] = x[a + 1] - x[0];
+            }
+            if needs.position {
+                store(spread(x, 1.0), &mut self.inputs.position[axis], pack);
+            }
+        }
+        let (measure, basis) = shape::<Pack, D, N>(&edges);
+        measure.store(&mut self.measure, pack);
+        for a in 0..N {
+            store(basis[a], &mut self.basis[a], pack);
+        }
+
+        let u = load(&self.nodal, pack);
+        for axis in 0..D {
+            // Differences first: a constant then has no gradient at all, however large it is.
+            let mut slope = (u[1] - u[0]) * basis[1][axis];
+            for a in 2..N {
+                slope += (u[a] - u[0]) * basis[a][axis];
+            }
+            slope.store(&mut self.inputs.gradient[axis][0], pack);
+            if needs.gradient {
+                store([slope; N], &mut self.inputs.gradient[axis], pack);
+            }
+        }
+        if needs.u {
+            store(spread(u, 1.0), &mut self.inputs.u, pack);
+        }
+    }
+
+    #[inline(always)]
+    fn element_vector(&mut self, pack: usize, basis: &[[Pack; D]; N], gradient: &[Pack; D]) {
+        let (diffusion, mut flux) =
+            (self.diffusion.mean(&self.diffusion.values, pack), [Pack::ZERO; D]);
+        for axis in 0..D {
+            flux[axis] = diffusion.absorbing(gradient[axis])
+                + self.flux[axis].mean(&self.flux[axis].values, pack);
+        }
+        let reaction = self.reaction.moments(&self.reaction.values, pack);
+        let source = self.source.moments(&self.source.values, pack);
+        let measure = Pack::load(&self.measure, pack);
+        for a in 0..N {
+            (measure * (dot(&flux, &basis[a]) + (reaction[a] - source[a])))
+                .store(&mut self.vector[a], pack);
+        }
+    }
+
+    #[inline(always)]
+    fn element_matrix(
+        &mut self,
+        pack: usize,
+        basis: &[[Pack; D]; N],
+        gradient: &[Pack; D],
+        exact: bool,
+    ) {
+        // The derivative of the mean flux by each nodal value.
+        let mut flux_by = [[Pack::ZERO; D]; N];
+        let diffusion = self.diffusion.mean(&self.diffusion.values, pack);
+        for b in 0..N {
+            for axis in 0..D {
+                flux_by[b][axis] = diffusion * basis[b][axis];
+            }
+        }
+        if exact && self.diffusion.dependence.on_solution() {
+            let by = Self::mean_by_nodal(&self.diffusion, pack, basis);
+            for b in 0..N {
+                for axis in 0..D {
+                    flux_by[b][axis] += by[b].absorbing(gradient[axis]);
+                }
+            }
+        }
+        for axis in 0..D {
+            if exact && !self.flux[axis].is_zero && self.flux[axis].dependence.on_solution() {
+                let by = Self::mean_by_nodal(&self.flux[axis], pack, basis);
+                for b in 0..N {
+                    flux_by[b][axis] += by[b];
+                }
+            }
+        }
+
+        let mut matrix = [[Pack::ZERO; N]; N];
+        for a in 0..N {
+            for b in 0..N {
+                matrix[a][b] = dot(&basis[a], &flux_by[b]);
+            }
+        }
+        for (term, sign) in [(&self.reaction, 1.0), (&self.source, -1.0)] {
+            if term.dependence.on_solution() {
+                Self::add_sink(term, sign, pack, basis, exact, &mut matrix);
+            }
+        }
+        let measure = Pack::load(&self.measure, pack);
+        for a in 0..N {
+            for b in 0..N {
+                (measure * matrix[a][b]).store(&mut self.matrix[a][b], pack);
+            }
+        }
+    }
+
+    /// The derivative of a term's mean by each nodal value.
+    #[inline(always)]
+    fn mean_by_nodal(term: &Evaluated<N>, pack: usize, basis: &[[Pack; D]; N]) -> [Pack; N] {
+        let mut by = if term.dependence.u {
+            term.moments(&term.derivatives[0], pack)
+        } else {
+            [Pack::ZERO; N]
+        };
+        if term.dependence.gradient {
+            for axis in 0..D {
+                let mean = term.mean(&term.derivatives[axis + 1], pack);
+                for b in 0..N {
+                    by[b] += mean * basis[b][axis];
+                }
+            }
+        }
+        by
+    }
+
+    /// Adds the derivative of `sign * mean(term φ_a)`; if not `exact`, only the part that damps.
+    #[inline(always)]
+    fn add_sink(
+        term: &Evaluated<N>,
+        sign: f64,
+        pack: usize,
+        basis: &[[Pack; D]; N],
+        exact: bool,
+        matrix: &mut [[Pack; N]; N],
+    ) {
+        if term.dependence.u {
+            let (near, far) = degree_two(N);
+            let mut by_u = term.at_points(&term.derivatives[0], pack);
+            for slope in &mut by_u {
+                *slope = *slope * (sign / N as f64);
+                *slope = if exact { *slope } else { slope.positive_part() };
+            }
+            let shared = sum(&by_u) * (far * far);
+            for a in 0..N {
+                for b in 0..N {
+                    let own = if a == b {
+                        by_u[a] * (near * near - far * far)
+                    } else {
+                        (by_u[a] + by_u[b]) * ((near - far) * far)
+                    };
+                    matrix[a][b] += shared + own;
+                }
+            }
+        }
+        if exact && term.dependence.gradient {
+            for axis in 0..D {
+                let moments = term.moments(&term.derivatives[axis + 1], pack);
+                for a in 0..N {
+                    for b in 0..N {
+                        matrix[a][b] += moments[a] * sign * basis[b][axis];
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! Scalar functions of position, `u` and its gradient, evaluated in batches.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::Dual;
+
+/// What a coefficient depends on. Assembly skips the work for the rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dependence {
+    /// On `x`, `y` or `z`.
+    pub position: bool,
+    /// On `u`.
+    pub u: bool,
+    /// On the gradient of `u`.
+    pub gradient: bool,
+}
+
+impl Dependence {
+    /// Dependence on position, on `u` and on the gradient, as given.
+    pub const fn new(position: bool, u: bool, gradient: bool) -> Self {
+        Self { position, u, gradient }
+    }
+
+    /// On `u` or on its gradient.
+    pub fn on_solution(self) -> bool {
+        self.u || self.gradient
+    }
+
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self::new(
+            self.position || other.position,
+            self.u || other.u,
+            self.gradient || other.gradient,
+        )
+    }
+}
+
+/// Points at which a [`Function`] is evaluated, and the room for its results. All slices have one length.
+///
+/// Inputs that the function does not depend on hold arbitrary numbers. In 2D, `z` and `uz` are zero.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Batch<'a> {
+    /// `x`, `y` and `z`.
+    pub position: [&'a [f64]; 3],
+    /// The solution.
+    pub u: &'a [f64],
+    /// `ux`, `uy` and `uz`.
+    pub gradient: [&'a [f64]; 3],
+    /// Receives the function's values.
+    pub values: &'a mut [f64],
+    /// If present, receives the derivatives by `u`, `ux`, `uy` and `uz`. Those by `u` or by the gradient
+    /// may be left alone if the function does not depend on it.
+    pub derivatives: Option<[&'a mut [f64]; 4]>,
+}
+
+/// A coefficient that evaluates whole batches itself, as a compiled formula does.
+pub trait Function: Send + Sync {
+    /// What the function depends on.
+    fn dependence(&self) -> Dependence;
+
+    /// Fills in the batch's results.
+    fn evaluate(&self, batch: Batch<'_>);
+}
+
+/// What a closure is given.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Point {
+    /// The position; `z` is zero in 2D.
+    pub x: [f64; 3],
+    /// The solution.
+    pub u: Dual,
+    /// Its gradient.
+    pub grad: [Dual; 3],
+}
+
+impl Point {
+    /// The square of the gradient's length.
+    #[inline(always)]
+    pub fn grad2(&self) -> Dual {
+        let [x, y, z] = self.grad.map(Dual::value);
+        Dual { value: x * x + y * y + z * z, derivatives: [0.0, 2.0 * x, 2.0 * y, 2.0 * z] }
+    }
+}
+
+/// One scalar term of an equation: a number, a closure `|p: Point| -> Dual`, or a [`Function`].
+///
+/// A closure over a [`Point`] may depend on everything. The `of_*` constructors promise less, which
+/// makes assembly faster, and lets a solver see when nothing fixes the level of `u`.
+#[derive(Clone)]
+pub struct Coefficient(Kind);
+
+#[derive(Clone)]
+enum Kind {
+    Constant(f64),
+    Function(Arc<dyn Function>, Dependence),
+}
+
+impl Coefficient {
+    /// A coefficient that evaluates batches itself.
+    pub fn new(function: impl Function + 'static) -> Self {
+        let dependence = function.dependence();
+        Self(Kind::Function(Arc::new(function), dependence))
+    }
+
+    /// A function of `[x, y, z]` alone.
+    pub fn of_position(f: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(Closure(Dependence::new(true, false, false), move |p: Point| f(p.x).into()))
+    }
+
+    /// A function of `u` alone.
+    pub fn of_u(f: impl Fn(Dual) -> Dual + Send + Sync + 'static) -> Self {
+        Self::new(Closure(Dependence::new(false, true, false), move |p: Point| f(p.u)))
+    }
+
+    /// A function of the square of the gradient's length alone.
+    pub fn of_grad2(f: impl Fn(Dual) -> Dual + Send + Sync + 'static) -> Self {
+        Self::new(Closure(Dependence::new(false, false, true), move |p: Point| f(p.grad2())))
+    }
+
+    /// What it depends on.
+    #[inline]
+    pub fn dependence(&self) -> Dependence {
+        match self.0 {
+            Kind::Constant(_) => Dependence::default(),
+            Kind::Function(_, dependence) => dependence,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_zero(&self) -> bool {
+        matches!(self.0, Kind::Constant(0.0))
+    }
+
+    pub(crate) fn evaluate(&self, batch: Batch<'_>) {
+        match &self.0 {
+            Kind::Constant(value) => batch.values.fill(*value),
+            Kind::Function(function, _) => function.evaluate(batch),
+        }
+    }
+}
+
+impl From<f64> for Coefficient {
+    fn from(value: f64) -> Self {
+        Self(Kind::Constant(value))
+    }
+}
+
+impl<F: Fn(Point) -> Dual + Send + Sync + 'static> From<F> for Coefficient {
+    fn from(closure: F) -> Self {
+        Self::new(Closure(Dependence::new(true, true, true), closure))
+    }
+}
+
+impl fmt::Debug for Coefficient {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Kind::Constant(value) => value.fmt(f),
+            Kind::Function(_, dependence) => dependence.fmt(f),
+        }
+    }
+}
+
+struct Closure<F>(Dependence, F);
+
+impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
+    fn dependence(&self) -> Dependence {
+        self.0
+    }
+
+    fn evaluate(&self, batch: Batch<'_>) {
+        // The closure is inlined into these loops, so it too gets the processor's widest instructions.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let Batch { position, u, gradient, values, derivatives } = batch;
+                let count = values.len();
+                let (x, u, g) =
+                    (position.map(|x| &x[..count]), &u[..count], gradient.map(|g| &g[..count]));
+                macro_rules! at {
+                    ($i:expr) => {{
+                        let grad = [
+                            Dual::variable(g[0][$i], 1),
+                            Dual::variable(g[1][$i], 2),
+                            Dual::variable(g[2][$i], 3),
+                        ];
+                        (self.1)(Point {
+                            x: [x[0][$i], x[1][$i], x[2][$i]],
+                            u: Dual::variable(u[$i], 0),
+                            grad,
+                        })
+                    }};
+                }
+                match derivatives.map(|all| all.map(|derivative| &mut derivative[..count])) {
+                    None => (0..count).for_each(
+                        #[inline(always)]
+                        |i| values[i] = at!(i).value,
+                    ),
+                    Some([by_u, ..]) if !self.0.gradient => {
+                        for i in 0..count {
+                            let result = at!(i);
+                            (values[i], by_u[i]) = (result.value, result.derivatives[0]);
+                        }
+                    }
+                    Some([by_u, by_ux, by_uy, by_uz]) => {
+                        for i in 0..count {
+                            let result = at!(i);
+                            (values[i], [by_u[i], by_ux[i], by_uy[i], by_uz[i]]) =
+                                (result.value, result.derivatives);
+                        }
+                    }
+                }
+            },
+        );
+    }
+}

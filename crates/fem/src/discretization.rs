@@ -1,0 +1,344 @@
+//! An equation on a mesh: the nonlinear system `F(u) = 0`, with one unknown for each vertex.
+
+use std::sync::Arc;
+
+use quell_mesh::{Coarsening, Matrix, Mesh, Submesh};
+
+use crate::assembly::{Derivative, Form, Plan};
+use crate::conditions::{self, Law};
+use crate::equation::Condition;
+use crate::samples::Samples;
+use crate::simplex::position;
+use crate::{Coefficient, Equation, Error, Fault, Term};
+
+/// An equation discretized by linear elements.
+///
+/// Vertices with a boundary value are *fixed*. They stay among the unknowns, so that vectors and the
+/// mesh are numbered alike, but their residuals are zero and their rows and columns are the
+/// identity's. A correction therefore leaves them as [`impose`](Self::impose) set them.
+///
+/// The methods that assemble panic if a vector or matrix has the wrong size.
+#[derive(Clone, Debug)]
+pub struct Discretization {
+    pub(crate) mesh: Mesh,
+    pub(crate) equation: Arc<Equation>,
+    plan: Arc<Plan>,
+    /// The terms of each zone of cells.
+    pub(crate) laws: Vec<Law>,
+    /// The same, less what `load` holds.
+    live_laws: Vec<Law>,
+    /// The residual of the terms that depend on position alone, which are integrated once.
+    load: Option<Arc<Vec<f64>>>,
+    /// The facets of each of the equation's conditions.
+    pub(crate) facets: Arc<Vec<Vec<u32>>>,
+    fixed: Vec<bool>,
+    /// The fixed vertices with their values.
+    values: Vec<(u32, f64)>,
+    /// Those of them that no boundary condition fixes.
+    pins: Vec<(u32, f64)>,
+}
+
+impl Discretization {
+    /// Discretizes an equation. On a distributed mesh, all ranks call this and get the same verdict.
+    pub fn new(mesh: &Mesh, equation: &Equation) -> Result<Self, Error> {
+        let mut this = Self::unloaded(mesh, Arc::new(equation.clone()))?;
+        this.interpolate_values()?;
+        if let Some(fault) = this.undefined_data() {
+            return Err(Error::Undefined(fault));
+        }
+        this.integrate_load();
+        Ok(this)
+    }
+
+    fn unloaded(mesh: &Mesh, equation: Arc<Equation>) -> Result<Self, Error> {
+        let (laws, facets) =
+            (conditions::laws(mesh, &equation)?, conditions::facets(mesh, &equation)?);
+        let plan = Plan::new(mesh);
+        if mesh.halo().ranks().any(plan.is_err()) {
+            return Err(plan.err().unwrap_or(Error::Valence(Vec::new())));
+        }
+        Ok(Self {
+            mesh: mesh.clone(),
+            equation,
+            plan: Arc::new(plan?),
+            live_laws: laws.clone(),
+            laws,
+            load: None,
+            facets: Arc::new(facets),
+            fixed: vec![false; mesh.vertex_count()],
+            values: Vec::new(),
+            pins: Vec::new(),
+        })
+    }
+
+    fn interpolate_values(&mut self) -> Result<(), Error> {
+        // The number, from 1, of the last condition that fixes each vertex. Ghosts may lack facets, so they ask.
+        let mut fixed_by = vec![0u32; self.size()];
+        for (((_, condition), facets), number) in
+            self.equation.conditions.iter().zip(self.facets.iter()).zip(1..)
+        {
+            if let Condition::Value(_) = condition {
+                facets
+                    .iter()
+                    .flat_map(|&facet| self.mesh.facet(facet as usize))
+                    .for_each(|&v| fixed_by[v as usize] = number);
+            }
+        }
+        self.mesh.halo().update(&mut fixed_by);
+        let mut vertices = vec![Vec::new(); self.facets.len()];
+        for (&number, vertex) in fixed_by.iter().zip(0..).filter(|(number, _)| **number > 0) {
+            vertices[number as usize - 1].push(vertex);
+        }
+
+        for (index, vertices) in vertices.into_iter().enumerate() {
+            let Condition::Value(value) = &self.equation.conditions[index].1 else { continue };
+            let mut samples = Samples::default();
+            vertices.iter().for_each(|&vertex| {
+                samples.push(position(&self.mesh, vertex as usize), 0.0, [0.0; 3])
+            });
+            let values = samples.values(value);
+            let undefined = values.iter().position(|value| !value.is_finite());
+            let found = undefined.map(|at| (samples.position(at), f64::NAN, values[at]));
+            if let Some(fault) = Fault::agreed(
+                self,
+                Term::Value,
+                Some(self.equation.conditions[index].0.to_string()),
+                found,
+            ) {
+                return Err(Error::Undefined(fault));
+            }
+            self.fix(vertices.into_iter().zip(values));
+        }
+        Ok(())
+    }
+
+    fn fix(&mut self, values: impl IntoIterator<Item = (u32, f64)>) {
+        for (vertex, value) in values {
+            self.fixed[vertex as usize] = true;
+            self.values.push((vertex, value));
+        }
+    }
+
+    fn integrate_load(&mut self) {
+        let is_load =
+            |term: &Coefficient| term.dependence().position && !term.dependence().on_solution();
+        if !self.laws.iter().any(|law| is_load(&law.reaction) || is_load(&law.source)) {
+            return;
+        }
+        let split = |live: &mut Law| {
+            let mut load = Law::zero(self.mesh.dimension());
+            for (live, load) in
+                [(&mut live.reaction, &mut load.reaction), (&mut live.source, &mut load.source)]
+            {
+                if is_load(live) {
+                    std::mem::swap(live, load);
+                }
+            }
+            load
+        };
+        let laws: Vec<Law> = self.live_laws.iter_mut().map(split).collect();
+        self.load = Some(Arc::new(self.integrate(&laws)));
+    }
+
+    /// The residual at zero of other terms, with no boundary conditions.
+    fn integrate(&self, laws: &[Law]) -> Vec<f64> {
+        let mut integrals = vec![0.0; self.size()];
+        let form = Form { mesh: &self.mesh, plan: &self.plan, laws, inflows: &[], load: None };
+        form.assemble(&vec![0.0; self.size()], &mut integrals, None);
+        self.mesh.halo().update(&mut integrals);
+        integrals
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The length of vectors: the number of vertices.
+    pub fn size(&self) -> usize {
+        self.mesh.vertex_count()
+    }
+
+    /// Which vertices are fixed.
+    pub fn fixed(&self) -> &[bool] {
+        &self.fixed
+    }
+
+    /// Sets the fixed entries of `u` to their values.
+    pub fn impose(&self, u: &mut [f64]) {
+        self.values.iter().for_each(|&(vertex, value)| u[vertex as usize] = value);
+    }
+
+    /// The integral of each vertex's basis function: the lumped mass matrix.
+    pub fn masses(&self) -> Vec<f64> {
+        self.integrate(&vec![
+            Law { reaction: 1.0.into(), ..Law::zero(self.mesh.dimension()) };
+            self.laws.len()
+        ])
+    }
+
+    /// A zero matrix with the Jacobian's pattern.
+    pub fn matrix(&self) -> Matrix {
+        self.mesh.vertex_vertex().matrix().map(|()| 0.0)
+    }
+
+    /// Assembles `F(u)`.
+    pub fn residual(&self, u: &[f64], residual: &mut [f64]) {
+        self.assemble(u, residual, None);
+    }
+
+    /// Assembles `F(u)` and its exact Jacobian, into a [`matrix`](Self::matrix), in one pass.
+    pub fn linearize(&self, u: &[f64], residual: &mut [f64], jacobian: &mut Matrix) {
+        self.assemble(u, residual, Some((jacobian, Derivative::Exact)));
+    }
+
+    /// Assembles `F(u)` and Picard's matrix: the diffusion frozen at `u`, plus those derivatives of
+    /// reaction, source and inflow by `u` that damp. It is symmetric.
+    pub fn freeze(&self, u: &[f64], residual: &mut [f64], matrix: &mut Matrix) {
+        self.assemble(u, residual, Some((matrix, Derivative::Frozen)));
+    }
+
+    fn assemble(
+        &self,
+        u: &[f64],
+        residual: &mut [f64],
+        mut matrix: Option<(&mut Matrix, Derivative)>,
+    ) {
+        self.assemble_all_rows(
+            u,
+            residual,
+            matrix.as_mut().map(|(matrix, derivative)| (&mut **matrix, *derivative)),
+        );
+        self.values.iter().for_each(|&(vertex, _)| residual[vertex as usize] = 0.0);
+        let Some((matrix, _)) = matrix else { return };
+        let pattern = self.mesh.vertex_vertex();
+        let (starts, entries) = (pattern.matrix().indptr().into_raw_storage(), matrix.data_mut());
+        for &(vertex, _) in &self.values {
+            for (slot, &other) in pattern.row(vertex as usize).iter().enumerate() {
+                let mirror = pattern.row(other as usize).partition_point(|&column| column < vertex);
+                entries[starts[other as usize] as usize + mirror] = 0.0;
+                entries[starts[vertex as usize] as usize + slot] =
+                    if other == vertex { 1.0 } else { 0.0 };
+            }
+        }
+    }
+
+    fn assemble_all_rows(
+        &self,
+        u: &[f64],
+        residual: &mut [f64],
+        matrix: Option<(&mut Matrix, Derivative)>,
+    ) {
+        let inflows: Vec<_> = self.inflows().map(|(_, inflow, facets)| (inflow, facets)).collect();
+        let load = self.load.as_deref().map(Vec::as_slice);
+        Form { mesh: &self.mesh, plan: &self.plan, laws: &self.live_laws, inflows: &inflows, load }
+            .assemble(u, residual, matrix);
+        self.mesh.halo().update(residual);
+    }
+
+    /// The residual with the rows of fixed vertices left in: there it is the inflow that holds `u` at its value.
+    pub fn reactions(&self, u: &[f64]) -> Vec<f64> {
+        let mut residual = vec![0.0; self.size()];
+        self.assemble_all_rows(u, &mut residual, None);
+        residual
+    }
+
+    /// Each inflow condition: its index among the equation's, the inflow and its facets.
+    pub(crate) fn inflows(&self) -> impl Iterator<Item = (usize, &Coefficient, &[u32])> {
+        self.equation.conditions.iter().zip(self.facets.iter()).enumerate().filter_map(
+            |(index, pair)| match pair {
+                ((_, Condition::Inflow(inflow)), facets) => Some((index, inflow, &facets[..])),
+                _ => None,
+            },
+        )
+    }
+
+    /// `-Δu + shift * u = 0` on the same mesh with the same fixed values. Its Jacobian is the stiffness
+    /// matrix plus `shift` times the mass matrix.
+    pub fn laplacian(&self, shift: f64) -> Self {
+        let mut equation = Equation::new();
+        if shift != 0.0 {
+            equation = equation.reaction(Coefficient::of_u(move |u| shift * u));
+        }
+        let reaction = equation.terms.reaction.clone().unwrap_or(0.0.into());
+        let laws = vec![
+            Law { diffusion: 1.0.into(), reaction, ..Law::zero(self.mesh.dimension()) };
+            self.laws.len()
+        ];
+        let no_inflow = |(boundary, condition): &(_, Condition)| match condition {
+            Condition::Value(_) => (Clone::clone(boundary), condition.clone()),
+            Condition::Inflow(_) => (Clone::clone(boundary), Condition::Inflow(0.0.into())),
+        };
+        equation.conditions = self.equation.conditions.iter().map(no_inflow).collect();
+        Self {
+            equation: Arc::new(equation),
+            live_laws: laws.clone(),
+            laws,
+            load: None,
+            ..self.clone()
+        }
+    }
+
+    /// The same problem with further vertices fixed at given values. Ghosts must be listed with their owners.
+    pub fn pinned(&self, pins: &[(u32, f64)]) -> Self {
+        let mut this = self.clone();
+        this.pins.extend_from_slice(pins);
+        this.fix(pins.iter().copied());
+        this
+    }
+
+    /// The problem `F(u) + load = 0`.
+    pub fn loaded(&self, mut load: Vec<f64>) -> Self {
+        self.load
+            .iter()
+            .for_each(|own| load.iter_mut().zip(own.iter()).for_each(|(sum, own)| *sum += own));
+        Self { load: Some(Arc::new(load)), ..self.clone() }
+    }
+
+    /// The same equation on a coarsening of the mesh. Pins move to the nearest coarse vertex.
+    pub fn coarsened(&self, coarsening: &Coarsening) -> Result<Self, Error> {
+        let (coarse, halo) = (Self::new(coarsening.mesh(), &self.equation)?, self.mesh.halo());
+        if !halo.ranks().any(!self.pins.is_empty()) {
+            return Ok(coarse);
+        }
+        let (mut counts, mut sums) = (vec![0.0; coarse.size()], vec![0.0; coarse.size()]);
+        for &(vertex, value) in
+            self.pins.iter().filter(|(vertex, _)| (*vertex as usize) < halo.owned())
+        {
+            let (columns, weights) =
+                quell_mesh::parallel::row(coarsening.interpolation(), vertex as usize);
+            if let Some((&nearest, _)) =
+                columns.iter().zip(weights).max_by(|a, b| a.1.total_cmp(b.1))
+            {
+                counts[nearest as usize] += 1.0;
+                sums[nearest as usize] += value;
+            }
+        }
+        for vector in [&mut counts, &mut sums] {
+            coarse.mesh.halo().sum_shares(halo, vector);
+        }
+        let pins = (0..coarse.size())
+            .filter(|&v| counts[v] > 0.0)
+            .map(|v| (v as u32, sums[v] / counts[v]));
+        Ok(coarse.pinned(&pins.collect::<Vec<_>>()))
+    }
+
+    /// The same problem on some cells, with the same vertices fixed. The rows of vertices whose cells
+    /// are all included equal those of the whole problem.
+    pub fn restricted(&self, submesh: &Submesh) -> Result<Self, Error> {
+        let (mut this, vertices) =
+            (Self::unloaded(submesh.mesh(), self.equation.clone())?, submesh.vertices());
+        this.live_laws.clone_from(&self.live_laws);
+        this.load = self
+            .load
+            .as_ref()
+            .map(|load| Arc::new(vertices.iter().map(|&v| load[v as usize]).collect()));
+        if vertices.iter().any(|&vertex| self.fixed[vertex as usize]) {
+            let inside = |&(vertex, value): &(u32, f64)| {
+                Some((vertices.binary_search(&vertex).ok()? as u32, value))
+            };
+            this.fix(self.values.iter().filter_map(inside));
+        }
+        Ok(this)
+    }
+}

@@ -1,0 +1,43 @@
+//! What can be wrong with an equation on a mesh.
+
+use crate::Fault;
+
+/// An equation does not fit a mesh.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The mesh has no such region.
+    #[error("the mesh has no region `{0}`")]
+    UnknownRegion(String),
+    /// The mesh has no such boundary.
+    #[error("the mesh has no boundary `{0}`")]
+    UnknownBoundary(String),
+    /// A flux has the wrong number of components.
+    #[error("the flux has {components} components, on a mesh of {dimension} dimensions")]
+    FluxLength {
+        /// What the flux has.
+        components: usize,
+        /// What the mesh has.
+        dimension: usize,
+    },
+    /// A boundary value depends on the solution.
+    #[error("the value on boundary `{0}` may depend only on position")]
+    BoundaryDependence(String),
+    /// A term that does not depend on the solution is undefined somewhere.
+    #[error("{0}")]
+    Undefined(Fault),
+    /// One vertex has more neighbours than assembly can index.
+    #[error("the vertex at {0:?} has more than 65,535 neighbours")]
+    Valence(Vec<f64>),
+    /// A vector does not have one entry for each vertex.
+    #[error("{values} values were given for {vertices} vertices")]
+    Length {
+        /// What the vector has.
+        values: usize,
+        /// What the mesh has.
+        vertices: usize,
+    },
+    /// The mesh layer failed.
+    #[error(transparent)]
+    Mesh(#[from] quell_mesh::Error),
+}

@@ -1,0 +1,140 @@
+//! Finds where a term is undefined or a diffusion negative, to tell the user why a solve fails.
+
+use std::fmt;
+
+use quell_mesh::parallel::map_chunks;
+
+use crate::quadrature::Rule;
+use crate::samples::Samples;
+use crate::{Coefficient, Dependence, Discretization, Term};
+
+/// A term has a value that no solution can use.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// Which term.
+    pub term: Term,
+    /// The region or boundary that gives the term; none if the equation itself does.
+    pub group: Option<String>,
+    /// Where.
+    pub position: Vec<f64>,
+    /// The solution there, if the term depends on the solution.
+    pub u: Option<f64>,
+    /// The term's value: not finite, or a negative diffusion.
+    pub value: f64,
+}
+
+/// Position, solution (NaN if it does not matter) and value.
+type Finding = ([f64; 3], f64, f64);
+
+impl Fault {
+    /// The finding of the first rank that has one.
+    pub(crate) fn agreed(
+        on: &Discretization,
+        term: Term,
+        group: Option<String>,
+        found: Option<Finding>,
+    ) -> Option<Self> {
+        let own: Vec<f64> =
+            found.iter().flat_map(|&([x, y, z], u, value)| [x, y, z, u, value]).collect();
+        let first =
+            on.mesh.halo().ranks().all_gather(&own).into_iter().find(|found| !found.is_empty())?;
+        let (position, u) =
+            (first[..on.mesh.dimension()].to_vec(), Some(first[3]).filter(|u| !u.is_nan()));
+        Some(Self { term, group, position, u, value: first[4] })
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the {}", self.term)?;
+        if let Some(group) = &self.group {
+            write!(f, " of `{group}`")?;
+        }
+        let position: Vec<String> = self.position.iter().map(|x| format!("{x:.4e}")).collect();
+        let state = if self.value.is_finite() { "negative" } else { "not finite" };
+        write!(f, " is {state} ({:.4e}) at ({})", self.value, position.join(", "))?;
+        self.u.map_or(Ok(()), |u| write!(f, ", where u = {u:.4e}"))
+    }
+}
+
+impl Discretization {
+    /// The first place where, at `u`, a term is not finite or the diffusion is negative.
+    pub fn fault(&self, u: &[f64]) -> Option<Fault> {
+        self.search(u, |_| true, |_, value| !value.is_finite()).or_else(|| {
+            self.search(u, |_| true, |term, value| term == Term::Diffusion && value < 0.0)
+        })
+    }
+
+    /// The first place where a term that does not depend on the solution is not finite.
+    pub(crate) fn undefined_data(&self) -> Option<Fault> {
+        self.search(
+            &vec![0.0; self.size()],
+            |dependence| !dependence.on_solution(),
+            |_, value| !value.is_finite(),
+        )
+    }
+
+    fn search(
+        &self,
+        u: &[f64],
+        wanted: impl Fn(Dependence) -> bool,
+        is_bad: impl Fn(Term, f64) -> bool + Sync,
+    ) -> Option<Fault> {
+        let (mesh, rule) = (&self.mesh, Rule::degree_two(self.mesh.dimension() + 1));
+        let first_bad = |term: Term, coefficient: &Coefficient, samples: Samples| {
+            let values = samples.values(coefficient);
+            let at = values.iter().position(|&value| is_bad(term, value))?;
+            Some((
+                samples.position(at),
+                if coefficient.dependence().on_solution() { samples.u(at) } else { f64::NAN },
+                values[at],
+            ))
+        };
+        let suspect = |term: Term, coefficient: &Coefficient| {
+            let mut anywhere = Samples::default();
+            anywhere.push([0.0; 3], 0.0, [0.0; 3]);
+            let is_constant = coefficient.dependence() == Dependence::default();
+            wanted(coefficient.dependence())
+                && (!is_constant || first_bad(term, coefficient, anywhere).is_some())
+        };
+
+        for (zone, law) in self.laws.iter().enumerate() {
+            for (term, coefficient) in
+                law.terms().filter(|&(term, coefficient)| suspect(term, coefficient))
+            {
+                let found = map_chunks(mesh.cell_count(), |cells| {
+                    let inside = cells
+                        .filter(|&cell| mesh.regions().zones()[cell] as usize == zone)
+                        .map(|cell| cell as u32);
+                    let inside: Vec<u32> = inside.collect();
+                    inside.chunks(128).find_map(|cells| {
+                        first_bad(term, coefficient, Samples::in_cells(mesh, cells, &rule, u))
+                    })
+                });
+                let regions = law.overrides.iter().map(|&region| &self.equation.regions[region]);
+                let group = regions
+                    .rev()
+                    .find(|(_, terms)| terms.gives(term))
+                    .map(|(name, _)| name.clone());
+                if let Some(fault) =
+                    Fault::agreed(self, term, group, found.into_iter().flatten().next())
+                {
+                    return Some(fault);
+                }
+            }
+        }
+        self.inflows().filter(|(_, inflow, _)| suspect(Term::Inflow, inflow)).find_map(
+            |(index, inflow, facets)| {
+                let found =
+                    first_bad(Term::Inflow, inflow, Samples::on_facets(mesh, facets, u, false));
+                Fault::agreed(
+                    self,
+                    Term::Inflow,
+                    Some(self.equation.conditions[index].0.to_string()),
+                    found,
+                )
+            },
+        )
+    }
+}

@@ -1,0 +1,266 @@
+//! Figures about a finite element function: its range, norms, errors, integrals and values at points.
+
+use quell_mesh::Mesh;
+use quell_mesh::parallel::{map_chunks, sum_chunks};
+use rayon::prelude::*;
+
+use crate::quadrature::Rule;
+use crate::samples::Samples;
+use crate::simplex::{basis_gradients, dot, gradient, interpolate, position};
+use crate::{Coefficient, Error};
+
+/// A piecewise linear function: a value at each vertex of a mesh.
+///
+/// On a distributed mesh all ranks call each method, and figures are those of the whole domain.
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a> {
+    pub(crate) mesh: &'a Mesh,
+    pub(crate) values: &'a [f64],
+}
+
+/// A field's range and size, over the domain or a region.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The area or volume looked at.
+    pub measure: f64,
+    /// The least value.
+    pub min: f64,
+    /// The greatest value.
+    pub max: f64,
+    /// The integral.
+    pub integral: f64,
+    /// The square root of the integral of the square.
+    pub l2_norm: f64,
+}
+
+/// The distance from an exact solution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorNorms {
+    /// The L2 norm of the error.
+    pub l2: f64,
+    /// The L2 norm of the error's gradient: the H1 seminorm.
+    pub h1: f64,
+}
+
+impl Coefficient {
+    /// The values at the vertices of a mesh, with `u` and its gradient zero.
+    pub fn interpolate(&self, mesh: &Mesh) -> Vec<f64> {
+        let chunks = map_chunks(mesh.vertex_count(), |vertices| {
+            let mut samples = Samples::default();
+            vertices.for_each(|vertex| samples.push(position(mesh, vertex), 0.0, [0.0; 3]));
+            samples.values(self)
+        });
+        chunks.concat()
+    }
+}
+
+impl<'a> Field<'a> {
+    /// Views `values`, one for each vertex, as a function on the mesh.
+    pub fn new(mesh: &'a Mesh, values: &'a [f64]) -> Result<Self, Error> {
+        if values.len() != mesh.vertex_count() {
+            return Err(Error::Length { values: values.len(), vertices: mesh.vertex_count() });
+        }
+        Ok(Self { mesh, values })
+    }
+
+    /// Which zones of cells lie in a region, given by its index, or in the whole domain.
+    fn zones_in(&self, region: Option<usize>) -> impl Fn(usize) -> bool + Sync + use<> {
+        let regions = self.mesh.regions();
+        let inside = |zone| region.is_none_or(|region| regions.groups_of(zone).contains(&region));
+        let inside: Vec<bool> = (0..regions.zone_count()).map(inside).collect();
+        move |zone| inside[zone]
+    }
+
+    #[inline]
+    fn counts(&self, cell: usize, inside: impl Fn(usize) -> bool) -> bool {
+        inside(self.mesh.regions().zones()[cell] as usize) && self.mesh.owns(self.mesh.cell(cell))
+    }
+
+    /// The range and size in a region, given by its index, or in the whole domain.
+    pub fn statistics(&self, region: Option<usize>) -> Statistics {
+        let (mesh, inside, n) =
+            (self.mesh, self.zones_in(region), self.mesh.dimension() as f64 + 1.0);
+        let empty = [0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY];
+        let join = |a: [f64; 5], b: [f64; 5]| {
+            [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3].min(b[3]), a[4].max(b[4])]
+        };
+        // In units of the largest value, squares neither overflow nor vanish.
+        let unit =
+            Some(mesh.halo().max_norm(self.values)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let of_cell = |cell: usize| {
+            let (mut sum, mut squares, mut min, mut max) = (0.0, 0.0, empty[3], empty[4]);
+            for value in mesh.cell(cell).iter().map(|&vertex| self.values[vertex as usize]) {
+                (sum, squares) = (sum + value, squares + (value * unit.recip()).powi(2));
+                (min, max) =
+                    (if value < min { value } else { min }, if value > max { value } else { max });
+            }
+            let measure = mesh.cell_measure(cell);
+            [measure, measure * sum, measure * (squares + (sum * unit.recip()).powi(2)), min, max]
+        };
+        let chunks = map_chunks(mesh.cell_count(), |cells| {
+            cells.filter(|&c| self.counts(c, &inside)).map(of_cell).fold(empty, join)
+        });
+        let mut all = [chunks.into_iter().fold(empty, join)];
+        mesh.halo().ranks().reduce(&mut all, join);
+        let [[measure, integral, squares, min, max]] = all;
+        Statistics {
+            measure,
+            min,
+            max,
+            integral: integral / n,
+            l2_norm: unit * (squares / (n * (n + 1.0))).sqrt(),
+        }
+    }
+
+    /// The gradient in each cell of this rank; its `z` is zero in 2D.
+    pub fn gradients(&self) -> Vec<[f64; 3]> {
+        (0..self.mesh.cell_count())
+            .into_par_iter()
+            .map(|cell| gradient(self.mesh, cell, self.values))
+            .collect()
+    }
+
+    /// The mean and the largest length of the gradient, in a region or in the whole domain.
+    pub fn gradient_lengths(&self, region: Option<usize>) -> (f64, f64) {
+        let (mesh, inside) = (self.mesh, self.zones_in(region));
+        let join = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2].max(b[2])];
+        let of_cell = |cell: usize| {
+            let (gradient, measure) = (gradient(mesh, cell, self.values), mesh.cell_measure(cell));
+            let length = dot(&gradient, &gradient).sqrt();
+            [measure, measure * length, length]
+        };
+        let chunks = map_chunks(mesh.cell_count(), |cells| {
+            cells.filter(|&c| self.counts(c, &inside)).map(of_cell).fold([0.0; 3], join)
+        });
+        let mut all = [chunks.into_iter().fold([0.0; 3], join)];
+        mesh.halo().ranks().reduce(&mut all, join);
+        (all[0][1] / all[0][0], all[0][2])
+    }
+
+    /// The value and the gradient at a point, if it is in the mesh.
+    pub fn at(&self, point: &[f64]) -> Option<(f64, [f64; 3])> {
+        let found = self.mesh.locate(point).map(|(cell, weights)| {
+            let [x, y, z] = gradient(self.mesh, cell, self.values);
+            [interpolate(self.mesh, self.mesh.cell(cell), &weights, self.values).1, x, y, z]
+        });
+        let [value, x, y, z] =
+            self.mesh.halo().ranks().all_gather(found.as_slice()).into_iter().flatten().next()?;
+        Some((value, [x, y, z]))
+    }
+
+    /// The integral of a function of position, this field and its gradient, over a region or the whole domain.
+    pub fn integral(&self, integrand: &Coefficient, region: Option<usize>) -> f64 {
+        self.integral_in(integrand, self.zones_in(region))
+    }
+
+    pub(crate) fn integral_in(
+        &self,
+        integrand: &Coefficient,
+        inside: impl Fn(usize) -> bool + Sync,
+    ) -> f64 {
+        let rule = Rule::degree_two(self.mesh.dimension() + 1);
+        let [integral] = self.sum_over_cells(inside, |cells| {
+            let values = Samples::in_cells(self.mesh, cells, &rule, self.values).values(integrand);
+            let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+            [cells
+                .iter()
+                .zip(values.chunks(rule.0.len()))
+                .map(|(&c, values)| self.mesh.cell_measure(c as usize) * mean(values))
+                .sum()]
+        });
+        integral
+    }
+
+    /// The integral over some facets of this rank. Each has the gradient of its cell.
+    pub fn facet_integral(
+        &self,
+        integrand: &Coefficient,
+        facets: impl IntoIterator<Item = usize>,
+    ) -> f64 {
+        let mesh = self.mesh;
+        let facets: Vec<u32> = facets
+            .into_iter()
+            .filter(|&facet| mesh.owns(mesh.facet(facet)))
+            .map(|facet| facet as u32)
+            .collect();
+        let values = Samples::on_facets(mesh, &facets, self.values, true).values(integrand);
+        let of_facet = |(&facet, values): (&u32, &[f64])| {
+            mesh.facet_measure(facet as usize) * values.iter().sum::<f64>()
+        };
+        mesh.halo()
+            .ranks()
+            .sum(facets.iter().zip(values.chunks(mesh.dimension())).map(of_facet).sum())
+            / mesh.dimension() as f64
+    }
+
+    /// The error against a function of position, by a rule of degree 5. The function's gradient is
+    /// taken by central differences well inside each cell.
+    pub fn errors(&self, exact: &Coefficient) -> ErrorNorms {
+        let (mesh, dimension, rule) =
+            (self.mesh, self.mesh.dimension(), Rule::degree_five(self.mesh.dimension()));
+        let step = |cell: u32| {
+            1e-3 / basis_gradients(mesh, cell as usize)
+                .iter()
+                .map(|g| dot(g, g))
+                .fold(0.0, f64::max)
+                .sqrt()
+        };
+        let [l2, h1] = self.sum_over_cells(
+            |_| true,
+            |cells| {
+                let (centres, mut samples) =
+                    (Samples::in_cells(mesh, cells, &rule, self.values), Samples::default());
+                let steps: Vec<f64> = cells.iter().map(|&cell| step(cell)).collect();
+                for point in 0..cells.len() * rule.0.len() {
+                    for (axis, sign) in (0..dimension).flat_map(|axis| [(axis, 1.0), (axis, -1.0)])
+                    {
+                        let mut x = centres.position(point);
+                        x[axis] += sign * steps[point / rule.0.len()];
+                        samples.push(x, 0.0, [0.0; 3]);
+                    }
+                }
+                let (values, shifted, mut sums) =
+                    (centres.values(exact), samples.values(exact), [0.0; 2]);
+                for (index, &cell) in cells.iter().enumerate() {
+                    let (measure, gradient) = (
+                        mesh.cell_measure(cell as usize),
+                        gradient(mesh, cell as usize, self.values),
+                    );
+                    for (point, (_, weight)) in (index * rule.0.len()..).zip(&rule.0) {
+                        sums[0] += measure * weight * (centres.u(point) - values[point]).powi(2);
+                        for (slope, pair) in gradient
+                            .iter()
+                            .zip(shifted[2 * dimension * point..][..2 * dimension].chunks(2))
+                        {
+                            sums[1] += measure
+                                * weight
+                                * (slope - (pair[0] - pair[1]) / (2.0 * steps[index])).powi(2);
+                        }
+                    }
+                }
+                sums
+            },
+        );
+        ErrorNorms { l2: l2.sqrt(), h1: h1.sqrt() }
+    }
+
+    /// Sums `block` over short lists of the cells in some zones.
+    fn sum_over_cells<const N: usize>(
+        &self,
+        inside: impl Fn(usize) -> bool + Sync,
+        block: impl Fn(&[u32]) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let mut sums = sum_chunks(self.mesh.cell_count(), |cells| {
+            let cells: Vec<u32> =
+                cells.filter(|&cell| self.counts(cell, &inside)).map(|cell| cell as u32).collect();
+            cells
+                .chunks(128)
+                .map(&block)
+                .fold([0.0; N], |sum, part| std::array::from_fn(|i| sum[i] + part[i]))
+        });
+        self.mesh.halo().ranks().reduce(&mut sums, |a, b| a + b);
+        sums
+    }
+}

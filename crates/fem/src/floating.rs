@@ -1,0 +1,123 @@
+//! Connected parts of the domain in which no value is given.
+
+use quell_mesh::Mesh;
+
+use crate::{Dependence, Discretization};
+
+/// A connected part of the mesh without a fixed vertex. Summed over it, the fluxes cancel, so only its
+/// reaction, source and inflow can fix the level of `u`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FloatingPart {
+    /// Its vertices on this rank, ghosts included, ascending.
+    pub vertices: Vec<u32>,
+    /// The same one of its vertices on every rank, where the rank has it.
+    pub anchor: Option<u32>,
+    /// Where that vertex lies.
+    pub position: Vec<f64>,
+    /// What its reaction, source and inflow depend on.
+    pub balance: Dependence,
+    /// What its diffusion and flux depend on.
+    pub flux: Dependence,
+}
+
+impl Discretization {
+    /// The connected parts that have no fixed vertex, in the same order on every rank.
+    pub fn floating_parts(&self) -> Vec<FloatingPart> {
+        let (mesh, halo) = (&self.mesh, self.mesh.halo());
+        let (part_of, labels) = labelled_parts(mesh, self.fixed());
+        let mut floating = halo
+            .ranks()
+            .all_gather(&labels.iter().copied().filter(|&label| label != HELD).collect::<Vec<_>>())
+            .concat();
+        floating.sort_unstable();
+        floating.dedup();
+        if floating.is_empty() {
+            return Vec::new();
+        }
+
+        let none = Dependence::default();
+        let empty = FloatingPart {
+            vertices: Vec::new(),
+            anchor: None,
+            position: Vec::new(),
+            balance: none,
+            flux: none,
+        };
+        let mut parts = vec![empty; floating.len()];
+        let index: Vec<Option<usize>> =
+            labels.iter().map(|label| floating.binary_search(label).ok()).collect();
+        let index_of = |vertex: u32| index[part_of[vertex as usize] as usize];
+        for vertex in 0..self.size() as u32 {
+            let Some(part) = index_of(vertex) else { continue };
+            parts[part].vertices.push(vertex);
+            if label(mesh, vertex as usize) == floating[part] {
+                (parts[part].anchor, parts[part].position) =
+                    (Some(vertex), mesh.point(vertex as usize).to_vec());
+            }
+        }
+        let of_zone = |law: &crate::conditions::Law| {
+            let flux = law
+                .flux
+                .iter()
+                .fold(law.diffusion.dependence(), |all, flux| all.or(flux.dependence()));
+            (law.reaction.dependence().or(law.source.dependence()), flux)
+        };
+        let of_zone: Vec<_> = self.laws.iter().map(of_zone).collect();
+        for (cell, &zone) in mesh.regions().zones().iter().enumerate() {
+            if let Some(part) = index_of(mesh.cell(cell)[0]).map(|part| &mut parts[part]) {
+                (part.balance, part.flux) = (
+                    part.balance.or(of_zone[zone as usize].0),
+                    part.flux.or(of_zone[zone as usize].1),
+                );
+            }
+        }
+        for (_, inflow, facets) in self.inflows() {
+            for part in facets.iter().filter_map(|&facet| index_of(mesh.facet(facet as usize)[0])) {
+                parts[part].balance =
+                    parts[part].balance.or(Dependence { gradient: false, ..inflow.dependence() });
+            }
+        }
+
+        let ranks = halo.ranks();
+        let anywhere = |own: Dependence| {
+            Dependence::new(ranks.any(own.position), ranks.any(own.u), ranks.any(own.gradient))
+        };
+        for part in &mut parts {
+            (part.balance, part.flux) = (anywhere(part.balance), anywhere(part.flux));
+            part.position = ranks
+                .all_gather(&part.position)
+                .into_iter()
+                .find(|at| !at.is_empty())
+                .unwrap_or_default();
+        }
+        parts
+    }
+}
+
+/// The label of a part that has a fixed vertex; it is below every other.
+const HELD: u64 = 0;
+
+fn label(mesh: &Mesh, vertex: usize) -> u64 {
+    mesh.halo().id(vertex) + 1
+}
+
+/// This rank's connected part of each vertex, and each part's least label over all ranks.
+fn labelled_parts(mesh: &Mesh, fixed: &[bool]) -> (Vec<u32>, Vec<u64>) {
+    let (halo, part_of) = (mesh.halo(), mesh.vertex_vertex().connected_parts());
+    let mut labels = vec![u64::MAX; part_of.iter().max().map_or(0, |&last| last as usize + 1)];
+    let mut offered: Vec<u64> = (0..fixed.len())
+        .map(|vertex| if fixed[vertex] { HELD } else { label(mesh, vertex) })
+        .collect();
+    loop {
+        let before = labels.clone();
+        for (&part, &label) in part_of.iter().zip(&offered) {
+            labels[part as usize] = labels[part as usize].min(label);
+        }
+        if !halo.is_distributed() || !halo.ranks().any(labels != before) {
+            return (part_of, labels);
+        }
+        offered.iter_mut().zip(&part_of).for_each(|(label, &part)| *label = labels[part as usize]);
+        halo.update(&mut offered);
+    }
+}

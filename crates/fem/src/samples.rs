@@ -1,0 +1,58 @@
+//! Coefficients at any list of points, for everything but the tuned cell kernel.
+
+use crate::{Batch, Coefficient};
+
+/// Points with the solution and its gradient at each.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Samples {
+    position: [Vec<f64>; 3],
+    u: Vec<f64>,
+    gradient: [Vec<f64>; 3],
+}
+
+impl Samples {
+    pub(crate) fn push(&mut self, position: [f64; 3], u: f64, gradient: [f64; 3]) {
+        self.u.push(u);
+        for axis in 0..3 {
+            self.position[axis].push(position[axis]);
+            self.gradient[axis].push(gradient[axis]);
+        }
+    }
+
+    pub(crate) fn position(&self, sample: usize) -> [f64; 3] {
+        self.position.each_ref().map(|x| x[sample])
+    }
+
+    pub(crate) fn u(&self, sample: usize) -> f64 {
+        self.u[sample]
+    }
+
+    pub(crate) fn values(&self, coefficient: &Coefficient) -> Vec<f64> {
+        self.evaluate(coefficient, None)
+    }
+
+    /// The values, and the derivatives by `u`, `ux`, `uy` and `uz`.
+    pub(crate) fn linearized(&self, coefficient: &Coefficient) -> (Vec<f64>, [Vec<f64>; 4]) {
+        let mut derivatives = std::array::from_fn(|_| vec![0.0; self.u.len()]);
+        (
+            self.evaluate(coefficient, Some(derivatives.each_mut().map(Vec::as_mut_slice))),
+            derivatives,
+        )
+    }
+
+    fn evaluate(
+        &self,
+        coefficient: &Coefficient,
+        derivatives: Option<[&mut [f64]; 4]>,
+    ) -> Vec<f64> {
+        let mut values = vec![0.0; self.u.len()];
+        coefficient.evaluate(Batch {
+            position: self.position.each_ref().map(Vec::as_slice),
+            u: &self.u,
+            gradient: self.gradient.each_ref().map(Vec::as_slice),
+            values: &mut values,
+            derivatives: derivatives.map(|all| all.map(|derivative| &mut derivative[..])),
+        });
+        values
+    }
+}

@@ -1,0 +1,138 @@
+//! The geometry of linear elements.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use quell_mesh::Mesh;
+
+use crate::quadrature::Rule;
+use crate::samples::Samples;
+
+/// A number, or one for each of several cells.
+pub(crate) trait Real:
+    Copy
+    + From<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+}
+
+impl Real for f64 {}
+
+/// The measure of a positive simplex and the gradients of its barycentric coordinates, from the
+/// edges that leave its first corner.
+#[inline(always)]
+pub(crate) fn shape<T: Real, const D: usize, const N: usize>(
+    edges: &[[T; D]; D],
+) -> (T, [[T; D]; N]) {
+    let mut gradients = [[T::from(0.0); D]; N];
+    for a in 0..D {
+        if D == 2 {
+            let (x, y) = (edges[1 - a][1], -edges[1 - a][0]);
+            (gradients[a + 1][0], gradients[a + 1][1]) = if a == 0 { (x, y) } else { (-x, -y) };
+        } else {
+            let (b, c) = (&edges[(a + 1) % D], &edges[(a + 2) % D]);
+            for i in 0..D {
+                gradients[a + 1][i] =
+                    b[(i + 1) % D] * c[(i + 2) % D] - b[(i + 2) % D] * c[(i + 1) % D];
+            }
+        }
+    }
+    let determinant = dot(&edges[0], &gradients[1]);
+    let inverse = T::from(1.0) / determinant;
+    for i in 0..D {
+        for a in 1..N {
+            gradients[a][i] = gradients[a][i] * inverse;
+            gradients[0][i] = gradients[0][i] - gradients[a][i];
+        }
+    }
+    (determinant * T::from(if D == 2 { 0.5 } else { 1.0 / 6.0 }), gradients)
+}
+
+#[inline(always)]
+pub(crate) fn dot<T: Real, const D: usize>(a: &[T; D], b: &[T; D]) -> T {
+    let mut sum = a[0] * b[0];
+    for i in 1..D {
+        sum = sum + a[i] * b[i];
+    }
+    sum
+}
+
+/// The gradients of a cell's basis functions, padded with zeros in 2D.
+pub(crate) fn basis_gradients(mesh: &Mesh, cell: usize) -> [[f64; 3]; 4] {
+    fn padded<const D: usize, const N: usize>(mesh: &Mesh, corners: &[u32]) -> [[f64; 3]; 4] {
+        let x = |corner: usize| mesh.points().as_chunks::<D>().0[corners[corner] as usize];
+        let (_, gradients) = shape::<f64, D, N>(&std::array::from_fn(|a| {
+            std::array::from_fn(|i| x(a + 1)[i] - x(0)[i])
+        }));
+        std::array::from_fn(|a| {
+            std::array::from_fn(|i| if a < N && i < D { gradients[a][i] } else { 0.0 })
+        })
+    }
+    if mesh.dimension() == 2 {
+        padded::<2, 3>(mesh, mesh.cell(cell))
+    } else {
+        padded::<3, 4>(mesh, mesh.cell(cell))
+    }
+}
+
+/// The gradient of `u` in a cell.
+pub(crate) fn gradient(mesh: &Mesh, cell: usize, u: &[f64]) -> [f64; 3] {
+    let (corners, basis) = (mesh.cell(cell), basis_gradients(mesh, cell));
+    let rise = |a: usize| u[corners[a] as usize] - u[corners[0] as usize];
+    std::array::from_fn(|i| (1..corners.len()).map(|a| rise(a) * basis[a][i]).sum())
+}
+
+/// The position and the value of `u` at barycentric coordinates in a cell or facet.
+pub(crate) fn interpolate(
+    mesh: &Mesh,
+    corners: &[u32],
+    weights: &[f64],
+    u: &[f64],
+) -> ([f64; 3], f64) {
+    let (mut position, mut value) = ([0.0; 3], 0.0);
+    for (&vertex, weight) in corners.iter().zip(weights) {
+        position
+            .iter_mut()
+            .zip(mesh.point(vertex as usize))
+            .for_each(|(sum, x)| *sum += weight * x);
+        value += weight * u[vertex as usize];
+    }
+    (position, value)
+}
+
+/// A vertex's coordinates, padded with zero in 2D.
+pub(crate) fn position(mesh: &Mesh, vertex: usize) -> [f64; 3] {
+    std::array::from_fn(|axis| mesh.point(vertex).get(axis).copied().unwrap_or(0.0))
+}
+
+impl Samples {
+    /// The points of a rule in each cell in turn.
+    pub(crate) fn in_cells(mesh: &Mesh, cells: &[u32], rule: &Rule, u: &[f64]) -> Self {
+        let mut samples = Self::default();
+        for &cell in cells {
+            samples.add(mesh, mesh.cell(cell as usize), rule, u, gradient(mesh, cell as usize, u));
+        }
+        samples
+    }
+
+    /// The assembly rule's points on each facet in turn. The gradient is that of the facet's cell, or zero.
+    pub(crate) fn on_facets(mesh: &Mesh, facets: &[u32], u: &[f64], with_gradient: bool) -> Self {
+        let (mut samples, rule) = (Self::default(), Rule::degree_two(mesh.dimension()));
+        for facet in facets.iter().map(|&facet| facet as usize) {
+            let gradient =
+                if with_gradient { gradient(mesh, mesh.facet_cell(facet), u) } else { [0.0; 3] };
+            samples.add(mesh, mesh.facet(facet), &rule, u, gradient);
+        }
+        samples
+    }
+
+    fn add(&mut self, mesh: &Mesh, corners: &[u32], rule: &Rule, u: &[f64], gradient: [f64; 3]) {
+        for (weights, _) in &rule.0 {
+            let (position, value) = interpolate(mesh, corners, weights, u);
+            self.push(position, value, gradient);
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Tests of the finite element layer through its public interface.
+
+mod jacobian;
+mod measures;
