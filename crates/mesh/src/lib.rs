@@ -36,6 +36,7 @@ mod partition;
 mod refine;
 mod relation;
 mod renumber;
+mod stars;
 mod submesh;
 
 pub use builder::MeshBuilder;

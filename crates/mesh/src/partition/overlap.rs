@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Partition;
-use crate::parallel::group_by_key;
+use crate::stars::Stars;
 use crate::{Mesh, Relation};
 
 impl Mesh {
@@ -13,9 +13,7 @@ impl Mesh {
     /// After one pass over the mesh, each subdomain costs in proportion to its own size. On a
     /// distributed mesh the layers end where the halo does.
     pub fn overlap(&self, partition: &Partition, layers: usize) -> Relation {
-        let (starts, around) = group_by_key(self.cell_count(), self.vertex_count(), |cell| {
-            self.cell(cell).iter().map(move |&vertex| (vertex, cell as u32))
-        });
+        let stars = Stars::new(self.vertex_count(), self.cell_count(), |cell| self.cell(cell));
         // Marks name the last part that reached a cell or vertex, so they never need clearing.
         let grow = |part: usize, cell_marks: &mut [u32], vertex_marks: &mut [u32]| {
             let is_new =
@@ -26,10 +24,8 @@ impl Mesh {
             for _ in 0..layers {
                 for index in layer.clone() {
                     for &vertex in self.cell(cells[index] as usize) {
-                        let vertex = vertex as usize;
-                        if is_new(&mut vertex_marks[vertex]) {
-                            let star =
-                                &around[starts[vertex] as usize..starts[vertex + 1] as usize];
+                        if is_new(&mut vertex_marks[vertex as usize]) {
+                            let star = stars.of(vertex);
                             cells.extend(
                                 star.iter().filter(|&&c| is_new(&mut cell_marks[c as usize])),
                             );

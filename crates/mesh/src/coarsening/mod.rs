@@ -1,5 +1,12 @@
 //! The link from a mesh to a coarser one.
 
+mod agglomerated;
+mod features;
+mod interpolation;
+mod repair;
+mod seeds;
+mod shape;
+
 use crate::{Matrix, Mesh};
 
 /// A coarser mesh whose vertices are among those of a finer one, with the interpolation between them.

@@ -1,0 +1,237 @@
+//! Agglomerates of vertices around seeds.
+//!
+//! Seeds are chosen greedily, more than `radius` edges apart: first the corners, then along curves,
+//! on surfaces and inside. Each vertex joins the nearest seed that reaches it without leaving the
+//! vertex's own feature, so no agglomerate crosses an interface or a gap.
+
+use rayon::prelude::*;
+
+use super::features::{Features, Stratum};
+use super::shape::{chord, distance_squared, dot, length, orientation};
+use crate::builder::ascending;
+use crate::parallel::CHUNK;
+use crate::{Mesh, Relation};
+
+/// A seed reaches this many times its shortest edge for each unit of radius. Stretched cells are thus
+/// merged across their short side only, which keeps their angles away from 180°.
+const REACH: f64 = 2.7;
+/// A distance must be this much less to win, so that ties fall the same way in any units.
+const NEARER: f32 = 1.0 - 1e-4;
+/// Consecutive vertices that one task seeds.
+const BLOCK: usize = 8 * CHUNK;
+
+#[derive(Clone, Copy)]
+struct Claim {
+    seed: u32,
+    /// Squared, to the seed.
+    distance: f32,
+    /// The last seed whose search came by.
+    visitor: u32,
+    level: u8,
+    /// Whether a seed is near enough that this vertex need not become one.
+    covered: bool,
+}
+
+/// What a search from a seed reads.
+struct Ground<'a, const D: usize> {
+    mesh: &'a Mesh,
+    neighbours: &'a Relation,
+    features: &'a Features,
+    radius: usize,
+    /// A vertex whose feature leaves the chord to a seed at a greater sine needs another seed.
+    slope: f64,
+    /// Brings squared distances into the range of `f32`.
+    scale: f64,
+}
+
+/// The claims of the vertices from `first` on, and a queue for searches among them.
+struct Window<'a> {
+    first: u32,
+    claims: &'a mut [Claim],
+    queue: &'a mut Vec<u32>,
+}
+
+impl<const D: usize> Ground<'_, D> {
+    /// Makes a vertex a seed. It claims vertices on each feature that it lies on, and inside.
+    fn plant(&self, seed: u32, window: &mut Window) {
+        let own = &mut window.claims[(seed - window.first) as usize];
+        *own = Claim { seed, distance: 0.0, visitor: seed, level: own.level, covered: true };
+        for level in usize::from(own.level).max(1)..D {
+            let stratum = &self.features.strata[level - 1];
+            let covers =
+                |vertex| stratum.slope(vertex, chord(self.mesh, vertex, seed)) < self.slope;
+            self.claim(seed, level, window, |vertex| stratum.around(vertex), covers);
+        }
+        let around = |vertex: u32| self.neighbours.row(vertex as usize).iter().copied();
+        self.claim(seed, D, window, around, |_| true);
+    }
+
+    /// Searches breadth first through the vertices of one level.
+    #[inline]
+    fn claim<I: Iterator<Item = u32>>(
+        &self,
+        seed: u32,
+        level: usize,
+        Window { first, claims, queue }: &mut Window,
+        around: impl Fn(u32) -> I,
+        covers: impl Fn(u32) -> bool,
+    ) {
+        let points = self.mesh.points().as_chunks::<D>().0;
+        let distance = |v: u32| distance_squared(&points[v as usize], &points[seed as usize]);
+        let others = self.neighbours.row(seed as usize).iter().filter(|&&other| other != seed);
+        let shortest = others.fold(f64::INFINITY, |least, &other| least.min(distance(other)));
+        let reach = (REACH * self.radius as f64).powi(2) * shortest;
+
+        queue[0] = seed;
+        let mut ring = 0..1;
+        for _ in 0..self.radius {
+            // Writing first and advancing only for a new vertex avoids a branch that no predictor learns.
+            let mut end = ring.end;
+            for index in ring.clone() {
+                around(queue[index]).for_each(|vertex| {
+                    if let Some(claim) = claims.get_mut(vertex.wrapping_sub(*first) as usize) {
+                        if end == queue.len() {
+                            queue.resize(2 * end, 0);
+                        }
+                        queue[end] = vertex;
+                        end += usize::from((claim.visitor != seed) & (claim.level == level as u8));
+                        claim.visitor =
+                            if claim.level == level as u8 { seed } else { claim.visitor };
+                    }
+                });
+            }
+            ring = ring.end..ring.end;
+            for index in ring.start..end {
+                let (vertex, distance) = (queue[index], distance(queue[index]));
+                if distance <= reach {
+                    let claim = &mut claims[(vertex - *first) as usize];
+                    let distance = (distance * self.scale) as f32;
+                    (claim.seed, claim.distance) = std::hint::select_unpredictable(
+                        distance < NEARER * claim.distance,
+                        (seed, distance),
+                        (claim.seed, claim.distance),
+                    );
+                    claim.covered = claim.covered || covers(vertex);
+                    queue[ring.end] = vertex;
+                    ring.end += 1;
+                }
+            }
+            if ring.is_empty() {
+                break;
+            }
+        }
+    }
+
+    /// Plants each of `vertices` that no seed covers when its turn comes.
+    fn cover(&self, vertices: impl IntoIterator<Item = u32>, first: usize, claims: &mut [Claim]) {
+        let mut window = Window { first: first as u32, claims, queue: &mut vec![0; 64] };
+        for vertex in vertices {
+            if !window.claims[vertex as usize - first].covered {
+                self.plant(vertex, &mut window);
+            }
+        }
+    }
+}
+
+/// The seed of each vertex.
+pub(super) struct Seeds<'a, const D: usize> {
+    ground: Ground<'a, D>,
+    claims: Vec<Claim>,
+}
+
+impl<'a, const D: usize> Seeds<'a, D> {
+    pub(super) fn new(mesh: &'a Mesh, features: &'a Features, radius: usize, slope: f64) -> Self {
+        let (neighbours, count) = (mesh.vertex_vertex(), mesh.vertex_count());
+        let scale = length(chord(mesh, mesh.cell(0)[0], mesh.cell(0)[1])).powi(-2);
+        let ground = Ground { mesh, neighbours, features, radius, slope, scale };
+        let unclaimed = |&level: &u8| Claim {
+            seed: u32::MAX,
+            distance: f32::INFINITY,
+            visitor: u32::MAX,
+            level,
+            covered: false,
+        };
+        let mut claims: Vec<Claim> =
+            features.levels.par_iter().with_min_len(CHUNK).map(unclaimed).collect();
+
+        for level in 0..D as u8 {
+            let on_level = |&vertex: &u32| features.levels[vertex as usize] == level;
+            ground.cover(features.vertices.iter().copied().filter(on_level), 0, &mut claims);
+        }
+        // Once the seams between blocks have their seeds, the blocks hardly affect each other.
+        let on_seam = |&vertex: &u32| {
+            let highest = neighbours.row(vertex as usize).last();
+            highest.is_some_and(|&other| other as usize / BLOCK != vertex as usize / BLOCK)
+        };
+        let vertices = (0..count as u32).into_par_iter().with_min_len(CHUNK);
+        ground.cover(vertices.filter(on_seam).collect::<Vec<_>>(), 0, &mut claims);
+        claims.par_chunks_mut(BLOCK).enumerate().for_each(|(block, claims)| {
+            let first = block * BLOCK;
+            ground.cover(first as u32..(first + claims.len()) as u32, first, claims);
+        });
+        Self { ground, claims }
+    }
+
+    #[inline]
+    pub(super) fn of(&self, vertex: u32) -> u32 {
+        self.claims[vertex as usize].seed
+    }
+
+    /// The seeds of a simplex's corners, if they all differ.
+    #[inline]
+    pub(super) fn image<const K: usize>(&self, simplex: &[u32]) -> Option<[u32; K]> {
+        let image: [u32; K] = std::array::from_fn(|corner| self.of(simplex[corner]));
+        (0..K)
+            .fold(true, |all, i| (0..i).fold(all, |all, j| all & (image[i] != image[j])))
+            .then_some(image)
+    }
+
+    /// Adds a seed at each of these simplices, at the corner that is farthest from its own, unless a seed
+    /// added before has changed its image. Returns whether any was added.
+    pub(super) fn split<const K: usize>(&mut self, simplices: &[&[u32]]) -> bool {
+        let images: Vec<Option<[u32; K]>> = simplices.iter().map(|s| self.image(s)).collect();
+        let mut added = false;
+        for (simplex, image) in simplices.iter().zip(images) {
+            let distance = |vertex: u32| self.claims[vertex as usize].distance;
+            let farthest = (simplex.iter().copied().filter(|&vertex| self.of(vertex) != vertex))
+                .reduce(
+                    |best, other| {
+                        if distance(best) < NEARER * distance(other) { other } else { best }
+                    },
+                );
+            if let Some(seed) = farthest.filter(|_| self.image(simplex) == image) {
+                self.claims[seed as usize].covered = false;
+                self.ground.cover([seed], 0, &mut self.claims);
+                added = true;
+            }
+        }
+        added
+    }
+
+    /// Adds seeds until the image of each feature is a sound mesh of it.
+    pub(super) fn mend_features(&mut self) {
+        let strata = &self.ground.features.strata;
+        while self.mend::<2>(&strata[0]) || strata.get(1).is_some_and(|faces| self.mend::<3>(faces))
+        {
+        }
+    }
+
+    /// Splits the simplices whose images are turned over, nearly flat, or the same as another's.
+    fn mend<const K: usize>(&mut self, stratum: &Stratum) -> bool {
+        let mesh = self.ground.mesh;
+        let (mut faulty, mut images) = (Vec::new(), Vec::new());
+        for index in 0..stratum.labels.len() as u32 {
+            let simplex = stratum.simplex(index);
+            let Some(image) = self.image::<K>(simplex) else { continue };
+            let upright = dot(orientation(mesh, &image), stratum.orientations[index as usize]);
+            if upright < 0.27 * length(orientation(mesh, simplex)) {
+                faulty.push(simplex);
+            }
+            images.push((ascending(image), index));
+        }
+        images.sort_unstable();
+        let repeated = images.chunk_by(|a, b| a.0 == b.0).filter(|copies| copies.len() > 1);
+        faulty.extend(repeated.flatten().map(|&(_, index)| stratum.simplex(index)));
+        self.split::<K>(&faulty)
+    }
+}
