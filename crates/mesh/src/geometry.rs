@@ -18,6 +18,16 @@ pub(crate) fn determinant<const D: usize, const N: usize>(corners: &[[f64; D]; N
     }
 }
 
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[inline]
+pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
 /// Whether a determinant is lost in the rounding of its own terms.
 #[inline]
 pub(crate) fn is_flat<const D: usize, const N: usize>(

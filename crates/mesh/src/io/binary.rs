@@ -39,6 +39,13 @@ impl Order {
         }
     }
 
+    /// An unsigned integer of at most 8 bytes.
+    #[inline]
+    pub(super) fn unsigned(self, bytes: &[u8]) -> u64 {
+        let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
+        if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
+    }
+
     /// A floating-point number of 4 or 8 bytes.
     #[inline(always)]
     pub(super) fn real(self, bytes: &[u8]) -> f64 {
@@ -146,6 +153,17 @@ impl<'a> Binary<'a> {
         let ahead = self.peek(4096)?;
         let length = memchr(b'\n', ahead).map_or(ahead.len(), |end| end + 1);
         Ok(self.take(length)?.trim_ascii().to_vec())
+    }
+
+    /// Moves forwards to an offset.
+    pub(super) fn skip_to(&mut self, offset: usize) -> Parsed<()> {
+        if !(self.at..=self.length).contains(&offset) {
+            return Err(
+                self.fault(format!("the file is cut short, or the offset {offset} is wrong"))
+            );
+        }
+        self.at = offset;
+        Ok(())
     }
 
     /// Moves past the next occurrence of `mark`, if there is one.

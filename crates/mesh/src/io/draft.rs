@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::mem::take;
 
-use super::elements::{Elements, List, Shape};
+use super::elements::{Elements, List, Run, Shape};
 use super::fault::{Fault, Parsed};
 use super::{MeshFile, plane, split};
 use crate::groups::Zones;
@@ -22,7 +22,7 @@ pub(super) struct Draft {
     pub(super) node_sets: Vec<(Group, Vec<u32>)>,
     pub(super) notes: Vec<String>,
     /// What to tell the user if the cells are missing, starting with a full stop.
-    pub(super) advice: &'static str,
+    pub(super) advice: String,
 }
 
 impl Draft {
@@ -35,7 +35,7 @@ impl Draft {
             meaning: Box::new(|_, label| vec![Group::new(None, Some(label))]),
             node_sets: Vec::new(),
             notes: Vec::new(),
-            advice: "",
+            advice: String::new(),
         }
     }
 
@@ -44,6 +44,27 @@ impl Draft {
         if self.notes.len() < 100 && !self.notes.contains(&note) {
             self.notes.push(note);
         }
+    }
+
+    /// Makes a node set of each marker but 0, if the facets themselves have no groups.
+    pub(super) fn mark_vertices(&mut self, markers: &[i64]) {
+        let (elements, dimension) = (&self.elements, self.elements.dimension().unwrap_or(0));
+        let facets = elements.shapes().filter(|shape| shape.dimension() + 1 == dimension);
+        let has_group = |run: &Run| !(self.meaning)(dimension - 1, run.label).is_empty();
+        if facets.flat_map(|shape| &elements[shape].runs).any(has_group) {
+            return;
+        }
+        let mut sets = BTreeMap::<i64, Vec<u32>>::new();
+        for (&marker, vertex) in markers.iter().zip(0..).filter(|(marker, _)| **marker != 0) {
+            sets.entry(marker).or_default().push(vertex);
+        }
+        if sets.len() > 1 {
+            self.note(
+                "boundaries come from vertex markers, so a facet between two markers is in neither",
+            );
+        }
+        self.node_sets
+            .extend(sets.into_iter().map(|(marker, set)| (Group::new(None, Some(marker)), set)));
     }
 
     pub(super) fn finish(mut self) -> Parsed<MeshFile> {
@@ -98,7 +119,7 @@ impl Draft {
         let mut points = take(&mut self.points);
         if dimension == 3 {
             let listed = points.len();
-            split::solid(&mut points, &mut self.elements)?;
+            split::solids(&mut points, &mut self.elements)?;
             if points.len() > listed {
                 let added = points.len() - listed;
                 self.note(format!(
@@ -119,7 +140,7 @@ impl Draft {
             ));
         }
         let coordinates = plane::project(points, normal);
-        split::plane(coordinates.as_chunks().0, &mut self.elements)?;
+        split::quadrilaterals(coordinates.as_chunks().0, &mut self.elements)?;
         Ok(coordinates)
     }
 

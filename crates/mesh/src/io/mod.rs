@@ -3,16 +3,22 @@
 //! [`Mesh::read`] recognises a format by its content. [`MeshFile`] also tells which format it was,
 //! and what had to be converted or left out. [`Vtu`] writes a mesh with fields.
 
+mod abaqus;
 mod binary;
 mod draft;
 mod elements;
 mod encoding;
 mod fault;
+mod foreign;
+mod freefem;
 mod gmsh;
+mod medit;
 mod plane;
 mod split;
 mod tags;
 mod text;
+mod triangle;
+mod vtk;
 mod vtu_writer;
 
 use std::fs::File;
@@ -25,7 +31,7 @@ pub use vtu_writer::{Vtu, write_series};
 use crate::{Error, Mesh};
 use binary::Source;
 use draft::Draft;
-use fault::{Fault, Parsed};
+use fault::Parsed;
 
 /// How much of a file is looked at to tell its format.
 const HEAD: usize = 1 << 16;
@@ -81,13 +87,31 @@ fn read_file(path: &Path) -> Parsed<Draft> {
     read_bytes(&bytes, Some(path))
 }
 
-fn read_bytes(bytes: &[u8], _path: Option<&Path>) -> Parsed<Draft> {
+fn read_bytes(bytes: &[u8], path: Option<&Path>) -> Parsed<Draft> {
     if gmsh::is_binary(&bytes[..bytes.len().min(HEAD)]) {
         return gmsh::read_binary(Source::Memory(bytes));
     }
-    let bytes = encoding::narrow(bytes);
-    if gmsh::recognises(&bytes) {
-        return gmsh::read_text(&bytes);
+    if medit::is_binary(bytes) {
+        return medit::read_binary(bytes);
     }
-    Err(Fault::new("this is not a mesh in a format that Quell reads"))
+    let bytes = &*encoding::narrow(bytes);
+    let head = &bytes[..bytes.len().min(HEAD)];
+    if gmsh::recognises(head) {
+        gmsh::read_text(bytes)
+    } else if vtk::legacy::recognises(head) {
+        vtk::legacy::read(bytes)
+    } else if vtk::xml::recognises(head) {
+        vtk::xml::read(bytes, path)
+    } else if medit::is_text(head) {
+        medit::read_text(bytes)
+    } else if path.is_some_and(|path| triangle::is_named(path, head)) || triangle::recognises(head)
+    {
+        triangle::read(path)
+    } else if freefem::recognises(head) {
+        freefem::read(bytes)
+    } else if abaqus::recognises(bytes) {
+        abaqus::read(bytes, path)
+    } else {
+        Err(foreign::refusal(head))
+    }
 }

@@ -19,11 +19,25 @@ pub(super) struct Text<'a> {
     comments: bool,
     /// Whether long lists have so far had one record on each line.
     regular: bool,
+    in_bytes: bool,
 }
 
 impl<'a> Text<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, at: 0, comments: false, regular: true }
+        Self { bytes, at: 0, comments: false, regular: true, in_bytes: false }
+    }
+
+    pub(super) fn with_comments(bytes: &'a [u8]) -> Self {
+        Self { comments: true, ..Self::new(bytes) }
+    }
+
+    pub(super) fn starting_at(bytes: &'a [u8], at: usize) -> Self {
+        Self { at: at.min(bytes.len()), ..Self::new(bytes) }
+    }
+
+    /// Makes places offsets, for text with binary data in it.
+    pub(super) fn count_bytes(&mut self) {
+        self.in_bytes = true;
     }
 
     pub(super) fn rest(&self) -> &'a [u8] {
@@ -31,6 +45,9 @@ impl<'a> Text<'a> {
     }
 
     pub(super) fn place(&self) -> Place {
+        if self.in_bytes {
+            return Place::Byte(self.at);
+        }
         let before = &self.bytes[..self.at.min(self.bytes.trim_ascii_end().len())];
         Place::Line(memchr_iter(b'\n', before).count() + 1)
     }
@@ -91,9 +108,42 @@ impl<'a> Text<'a> {
         rest[..length].trim_ascii()
     }
 
+    /// Moves past the next word if it is this keyword, in any case.
+    pub(super) fn accept(&mut self, keyword: &str) -> bool {
+        let mut ahead = self.clone();
+        let found = ahead.word().eq_ignore_ascii_case(keyword.as_bytes());
+        if found {
+            *self = ahead;
+        }
+        found
+    }
+
+    /// Passes over the next line that has words, and counts them.
+    pub(super) fn words_in_line(&mut self) -> usize {
+        self.skip_space();
+        let mut line = Self { bytes: self.through_line(), at: 0, ..*self };
+        std::iter::repeat_with(|| line.word()).take_while(|word| !word.is_empty()).count()
+    }
+
+    /// The next `length` bytes, or all that are left.
+    pub(super) fn take(&mut self, length: usize) -> &'a [u8] {
+        let taken = &self.rest()[..length.min(self.rest().len())];
+        self.at += taken.len();
+        taken
+    }
+
+    /// Moves to the next occurrence of `mark`, if there is one.
+    pub(super) fn skip_to(&mut self, mark: &[u8]) -> bool {
+        memmem::find(self.rest(), mark).map(|at| self.at += at).is_some()
+    }
+
     /// Moves past the next occurrence of `mark`, if there is one.
     pub(super) fn skip_past(&mut self, mark: &[u8]) -> bool {
-        memmem::find(self.rest(), mark).map(|at| self.at += at + mark.len()).is_some()
+        self.skip_to(mark) && self.take(mark.len()) == mark
+    }
+
+    pub(super) fn check_room(&self, (count, items): (usize, &str), each: usize) -> Parsed<()> {
+        check_room(count, items, each, self.rest().len()).map_err(|fault| fault.at(self.place()))
     }
 
     #[inline]
@@ -155,8 +205,7 @@ impl<'a> Text<'a> {
         words: usize,
         record: impl Fn(&mut Self, &mut Part) -> Parsed<()> + Sync,
     ) -> Parsed<Vec<Part>> {
-        check_room(count, items, words.saturating_mul(2), self.rest().len() + 1)
-            .map_err(|fault| fault.at(self.place()))?;
+        self.check_room((count, items), 2 * words - 1)?;
         let read = |text: &mut Self, count: usize| {
             let mut part = Part::default();
             match (0..count).try_for_each(|_| record(text, &mut part)) {

@@ -69,7 +69,7 @@ impl<'a> Reader<'a> {
         let mut reader = Self {
             input,
             version: Version::Two,
-            draft: Draft { advice: ADVICE, ..Draft::new("Gmsh 2, text") },
+            draft: Draft { advice: ADVICE.into(), ..Draft::new("Gmsh 2, text") },
             node_tags: Vec::new(),
             names: HashMap::new(),
             entities: HashMap::new(),
