@@ -1,0 +1,80 @@
+//! A formula as the user wrote it, which can be compiled again for each value of a parameter.
+
+use quell_formula::{Formula, Scope, Variables};
+
+use super::diagnostic::quoted;
+use super::document::Value;
+use super::section::Field;
+use super::{Place, Result};
+
+/// A formula or a plain number in the problem file.
+#[derive(Clone, Debug)]
+pub(crate) struct Expression {
+    /// Its full key, such as `region.iron.source`.
+    pub(crate) key: String,
+    pub(crate) text: String,
+    pub(crate) place: Place,
+    allowed: Variables,
+}
+
+impl Expression {
+    pub(super) fn read(field: &Field<'_>, allowed: Variables) -> Result<Self> {
+        let text = match &field.item.value {
+            Value::Text(text) => text.clone(),
+            Value::Number(_) => format!("{:?}", field.number()?),
+            _ => return Err(field.must_be("a number or a formula in quotes")),
+        };
+        Ok(Self { key: field.key.clone(), text, place: field.place().clone(), allowed })
+    }
+
+    /// Compiles it. A constant that is not finite is an error.
+    pub(crate) fn compile(&self, scope: &Scope) -> Result<Formula> {
+        let formula = self.parse(scope)?;
+        match formula.constant() {
+            Some(value) if !value.is_finite() => {
+                Err(self.place.error(format!("{} is not finite: it is {value}", quoted(&self.key))))
+            }
+            _ => Ok(formula),
+        }
+    }
+
+    /// Compiles it, whatever its value.
+    pub(super) fn parse(&self, scope: &Scope) -> Result<Formula> {
+        Formula::compile(&self.text, scope, self.allowed).map_err(|error| {
+            let span = self.written_at(error.span().start)..self.written_at(error.span().end);
+            let diagnostic =
+                self.place.part(span).error(format!("in {}: {error}", quoted(&self.key)));
+            match error.hint() {
+                Some(hint) => diagnostic.hint(hint),
+                None => diagnostic,
+            }
+        })
+    }
+
+    /// Where a byte of the text stands in its TOML string, past the quotes and escapes.
+    fn written_at(&self, offset: usize) -> usize {
+        let written = self.place.text();
+        if written == self.text {
+            return offset;
+        }
+        let quotes = ["\"\"\"\n", "'''\n", "\"\"\"", "'''", "\"", "'"];
+        let mut rest = quotes.iter().find_map(|q| written.strip_prefix(q)).unwrap_or(written);
+        let escaped = |rest: &'_ str| written.starts_with('"') && rest.starts_with('\\');
+        let mut chars = self.text[..offset].chars();
+        loop {
+            // A backslash at the end of a line stands for nothing.
+            while escaped(rest) && rest[1..].starts_with([' ', '\t', '\n']) {
+                rest = rest[1..].trim_start_matches([' ', '\t', '\n']);
+            }
+            let Some(c) = chars.next() else { return written.len() - rest.len() };
+            let length = match rest.as_bytes().get(1) {
+                _ if !escaped(rest) => c.len_utf8(),
+                Some(b'x') => 4,
+                Some(b'u') => 6,
+                Some(b'U') => 10,
+                _ => 2,
+            };
+            rest = rest.get(length..).unwrap_or("");
+        }
+    }
+}

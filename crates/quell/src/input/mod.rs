@@ -1,0 +1,36 @@
+//! The problem file, read into plain data that knows no mesh and no solver.
+//!
+//! [`ProblemFile::read`] finds every mistake that can be found without the mesh. Once the mesh's
+//! dimension is known, [`ProblemFile::scope`] gives the scope in which each [`Expression`] compiles.
+//! Every item keeps its [`Place`], so that later errors can point at it with a [`Diagnostic`].
+
+mod csv;
+mod definitions;
+mod diagnostic;
+mod document;
+mod equation;
+mod expression;
+mod file;
+mod number;
+mod output;
+mod overrides;
+mod problem;
+mod records;
+mod section;
+mod solver;
+mod sweep;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub(crate) use diagnostic::{Diagnostic, Located, Place};
+pub(crate) use equation::{Boundary, Condition, Region, Terms};
+pub(crate) use expression::Expression;
+pub(crate) use output::{Domain, Integral, Output};
+pub(crate) use problem::{Mesh, MeshSource, ProblemFile};
+pub(crate) use solver::{Method, Preconditioner, Solver};
+pub(crate) use sweep::Sweep;
+pub(crate) use table::NamedTable;
+
+type Result<T, E = Diagnostic> = std::result::Result<T, E>;

@@ -1,0 +1,68 @@
+//! `[output]` and `[output.integrals]`.
+
+use quell_formula::Variables;
+
+use super::document::Value;
+use super::section::Field;
+use super::{Expression, Located, Result};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Output {
+    /// Points, with one coordinate for each dimension.
+    pub(crate) probes: Vec<Located<Vec<f64>>>,
+    pub(crate) integrals: Vec<Integral>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Integral {
+    pub(crate) name: Located<String>,
+    pub(crate) formula: Expression,
+    pub(crate) domain: Domain,
+}
+
+/// What to integrate over. A group goes by its name or its number.
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Whole,
+    Region(Located<String>),
+    Boundary(Located<String>),
+}
+
+impl Output {
+    pub(super) fn read(field: &Field<'_>) -> Result<Self> {
+        let section = field.section(&["probes", "integrals"])?;
+        let point = |field: &Field<'_>| {
+            let wanted = "a point, as in probes = [[0.5, 0.5]]";
+            field.located(|field| field.list(2..=3, wanted, Field::number))
+        };
+        let probes =
+            |field: &Field<'_>| field.list(0..=10_000, "a list of up to 10000 points", point);
+        Ok(Self {
+            probes: section.optional("probes", probes)?.unwrap_or_default(),
+            integrals: section.named("integrals", Integral::read)?,
+        })
+    }
+}
+
+impl Integral {
+    fn read(name: Located<String>, field: &Field<'_>) -> Result<Self> {
+        let (formula, domain) = if let Value::Table(_) = field.item.value {
+            let section = field.section(&["formula", "region", "boundary"])?;
+            section.exclude("region", &["boundary"])?;
+            let region = section.located("region", group)?.map(Domain::Region);
+            let boundary = section.located("boundary", group)?.map(Domain::Boundary);
+            (section.required("formula")?, region.or(boundary).unwrap_or(Domain::Whole))
+        } else {
+            (field.clone(), Domain::Whole)
+        };
+        Ok(Self { name, formula: Expression::read(&formula, Variables::All)?, domain })
+    }
+}
+
+fn group(field: &Field<'_>) -> Result<String> {
+    match &field.item.value {
+        Value::Text(name) => Ok(name.clone()),
+        Value::Number(number) if number.fract() == 0.0 => Ok(number.to_string()),
+        _ => Err(field.must_be("the name or the number of a group")),
+    }
+}

@@ -1,0 +1,205 @@
+//! The problem file as a whole, and its `[mesh]`.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use quell_formula::{Scope, Variables};
+
+use super::definitions::{Definitions, Parameter};
+use super::diagnostic::quoted;
+use super::document::{self, Value};
+use super::section::Field;
+use super::{
+    Boundary, Diagnostic, Expression, Located, NamedTable, Output, Place, Region, Result, Solver,
+    Sweep, Terms, file, overrides,
+};
+
+/// A problem file with its overrides applied. Regions and boundaries are in the file's order.
+#[derive(Clone, Debug)]
+pub(crate) struct ProblemFile {
+    pub(crate) mesh: Mesh,
+    pub(crate) definitions: Definitions,
+    pub(crate) equation: Terms,
+    pub(crate) regions: Vec<Region>,
+    pub(crate) boundaries: Vec<Boundary>,
+    pub(crate) initial: Option<Expression>,
+    pub(crate) exact: Option<Expression>,
+    pub(crate) solver: Solver,
+    pub(crate) sweep: Option<Sweep>,
+    pub(crate) output: Output,
+    file: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mesh {
+    pub(crate) source: Located<MeshSource>,
+    pub(crate) refine: Option<Located<usize>>,
+    pub(crate) scale: Option<Located<f64>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum MeshSource {
+    /// A file that exists, by a path that works from the current directory.
+    File(PathBuf),
+    /// The intervals along two or three axes.
+    Grid(Vec<usize>),
+}
+
+const TABLES: [&str; 11] = [
+    "mesh",
+    "parameters",
+    "tables",
+    "equation",
+    "region",
+    "boundary",
+    "initial",
+    "exact",
+    "solver",
+    "sweep",
+    "output",
+];
+
+impl ProblemFile {
+    /// Reads the file at `path`, changed by the `KEY=VALUE` of each override in turn.
+    pub(crate) fn read(path: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
+        let file = file::read(path)?;
+        let mut entries = document::parse(&file)?;
+        for argument in overrides {
+            overrides::apply(&mut entries, argument.as_ref())?;
+        }
+        let root = file.holding(Value::Table(entries));
+        let root = Field { key: String::new(), item: &root }.section(&TABLES)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+
+        let mesh = root.get("mesh").ok_or_else(|| {
+            let lacks = if file.text().trim().is_empty() { "is empty" } else { "has no [mesh]" };
+            Diagnostic::new(format!("{} {lacks}", path.display()))
+                .hint("a problem needs [mesh], with file = \"part.msh\" or grid = [64, 64]")
+        })?;
+        let parameter = |name, field: &Field<'_>| {
+            Ok(Parameter { name, value: Expression::read(field, Variables::None)? })
+        };
+        let function = |field: &Field<'_>| {
+            Expression::read(&field.section(&["value"])?.required("value")?, Variables::Position)
+        };
+        let problem = Self {
+            mesh: Mesh::read(&mesh, folder)?,
+            definitions: Definitions::new(
+                root.named("parameters", parameter)?,
+                root.named("tables", |name, field| NamedTable::read(name, field, folder))?,
+            )?,
+            equation: root.optional("equation", Terms::read)?.unwrap_or_default(),
+            regions: root.named("region", Region::read)?,
+            boundaries: root.named("boundary", Boundary::read)?,
+            initial: root.optional("initial", function)?,
+            exact: root.optional("exact", function)?,
+            solver: root.optional("solver", Solver::read)?.unwrap_or_default(),
+            sweep: root.optional("sweep", Sweep::read)?,
+            output: root.optional("output", Output::read)?.unwrap_or_default(),
+            file,
+        };
+        problem.check()?;
+        Ok(problem)
+    }
+
+    /// The decoded text of the file, without the overrides.
+    pub(crate) fn text(&self) -> &str {
+        self.file.text()
+    }
+
+    /// The scope of the formulas on a mesh of this dimension, with the sweep's parameter at `swept`.
+    ///
+    /// It is an error if a flux or a probe has another dimension.
+    pub(crate) fn scope(&self, dimension: usize, swept: Option<f64>) -> Result<Scope> {
+        let fluxes = self.terms().filter_map(|terms| terms.flux.as_ref());
+        let fluxes = fluxes.map(|flux| ("flux", flux.value.len(), &flux.place));
+        let probes = self.output.probes.iter().map(|p| ("probe", p.value.len(), &p.place));
+        if let Some((what, length, place)) = fluxes.chain(probes).find(|v| v.1 != dimension) {
+            return Err(place.error(format!(
+                "this {what} has {length} components, but the mesh has {dimension} dimensions"
+            )));
+        }
+        self.definitions.scope(dimension, self.given(swept))
+    }
+
+    /// Every formula but those of the parameters.
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
+        (self.terms().flat_map(Terms::expressions))
+            .chain(self.boundaries.iter().map(Boundary::expression))
+            .chain(&self.initial)
+            .chain(&self.exact)
+            .chain(self.output.integrals.iter().map(|integral| &integral.formula))
+    }
+
+    fn terms(&self) -> impl Iterator<Item = &Terms> {
+        [&self.equation].into_iter().chain(self.regions.iter().map(|region| &region.terms))
+    }
+
+    fn given(&self, swept: Option<f64>) -> Option<(&str, f64)> {
+        self.sweep.as_ref().map(|sweep| sweep.parameter.value.as_str()).zip(swept)
+    }
+
+    /// Finds the mistakes in formulas now, rather than after a large mesh has been read.
+    fn check(&self) -> Result<()> {
+        let first = self.sweep.as_ref().map(|sweep| sweep.values[0]);
+        let scope = match &self.mesh.source.value {
+            MeshSource::Grid(intervals) => self.scope(intervals.len(), first)?,
+            MeshSource::File(_) => self.definitions.scope(3, self.given(first))?,
+        };
+        let mut used = BTreeSet::new();
+        for expression in self.expressions() {
+            used.extend(expression.compile(&scope)?.parameters().map(String::from));
+        }
+        for Parameter { value, .. } in &self.definitions.parameters {
+            used.extend(value.parse(&scope)?.parameters().map(String::from));
+        }
+        self.check_changed_parameters(&used)
+    }
+
+    /// Refuses a sweep or a `--set` of a parameter that would silently change nothing.
+    fn check_changed_parameters(&self, used: &BTreeSet<String>) -> Result<()> {
+        let parameters = &self.definitions.parameters;
+        let swept = self.sweep.as_ref().map(|sweep| &sweep.parameter);
+        let added = parameters.iter().map(|p| &p.name).filter(|name| name.place.is_override());
+        if let Some(name) = added.chain(swept).find(|name| !used.contains(&name.value)) {
+            let message = format!("no formula uses a parameter {}", quoted(&name.value));
+            return Err(name.place.error(message).suggest(&name.value, used.iter().map(|s| &**s)));
+        }
+        let swept = parameters.iter().find(|p| swept.is_some_and(|s| s.value == p.name.value));
+        match swept.filter(|p| p.value.place.is_override() && !p.name.place.is_override()) {
+            Some(Parameter { name, value }) => Err(value
+                .place
+                .error(format!("[sweep] gives {} its values", quoted(&name.value)))
+                .hint(format!("to solve for one value, use --set sweep.values=[{}]", value.text))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Mesh {
+    fn read(field: &Field<'_>, folder: &Path) -> Result<Self> {
+        let section = field.section(&["file", "grid", "refine", "scale"])?;
+        let (key, given) = section.either(["file", "grid"])?;
+        let source = match key {
+            "file" => MeshSource::File(file::locate(&given.located(Field::text)?, folder)?.value),
+            _ => MeshSource::Grid(grid(&given)?),
+        };
+        Ok(Self {
+            source: given.place().holding(source),
+            // Sixteen refinements give even one triangle more cells than 32 bits can number.
+            refine: section.located("refine", |field| field.integer(0..=15))?,
+            scale: section.located("scale", Field::positive)?,
+        })
+    }
+}
+
+fn grid(field: &Field<'_>) -> Result<Vec<usize>> {
+    let wanted = "the intervals along 2 or 3 axes, such as [64, 64]";
+    let intervals = field.list(2..=3, wanted, |field| field.integer(1..=1_000_000_000))?;
+    let vertices: f64 = intervals.iter().map(|&n| (n + 1) as f64).product();
+    if vertices > f64::from(u32::MAX) {
+        let message = format!("this grid has {vertices:.1e} vertices; the limit is {}", u32::MAX);
+        return Err(field.place().error(message));
+    }
+    Ok(intervals)
+}
