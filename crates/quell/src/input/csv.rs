@@ -230,14 +230,16 @@ impl<'a> Sheet<'a> {
         };
         let number = |row: &Row<'_>, column| {
             let text = row.text(column);
-            let value = decimal.map_or_else(|| number::parse_either(text), |d| number::parse(text, d));
+            let value =
+                decimal.map_or_else(|| number::parse_either(text), |d| number::parse(text, d));
             value.ok_or_else(|| {
                 let message = format!("{} has the other decimal mark", quoted(text));
                 self.cell(row, column).error(message).hint("correct it, or the table's `decimal`")
             })
         };
         let [a, b] = columns;
-        let point = |row: &&Row<'_>| Ok(self.cell(row, a).holding((number(row, a)?, number(row, b)?)));
+        let point =
+            |row: &&Row<'_>| Ok(self.cell(row, a).holding((number(row, a)?, number(row, b)?)));
         data.iter().map(point).collect()
     }
 }

@@ -28,7 +28,8 @@ pub(super) fn decimal_mark(
         }
     }
     // Programs that separate by commas or blanks do not group thousands by points.
-    let is_usual = |number: &Place| matches!(separator, ',' | BLANKS) && number.text().contains('.');
+    let is_usual =
+        |number: &Place| matches!(separator, ',' | BLANKS) && number.text().contains('.');
     let doubt = match (points, commas) {
         _ if doubts.is_empty() => return Ok(None),
         (true, false) => None,
@@ -37,7 +38,8 @@ pub(super) fn decimal_mark(
         (true, true) => doubts.first(),
     };
     doubt.map_or(Ok(Some(Decimal::Point)), |(number, point, comma)| {
-        let error = number.error(format!("{} is ambiguous: {point} or {comma}", quoted(number.text())));
+        let error =
+            number.error(format!("{} is ambiguous: {point} or {comma}", quoted(number.text())));
         Err(error.hint(if points && commas {
             "the file has both decimal points and decimal commas: use one kind throughout".into()
         } else {
