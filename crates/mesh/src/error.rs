@@ -66,6 +66,23 @@ pub enum Error {
     /// A scale factor is unusable.
     #[error("the scale {0:e} is not positive, or makes cells too small or too large to measure")]
     Scale(f64),
+    /// Some rank would have nothing to work on.
+    #[error(
+        "a mesh of {vertices} vertices cannot be shared by {ranks} ranks: use fewer, or refine it"
+    )]
+    TooManyRanks {
+        /// The number of ranks.
+        ranks: usize,
+        /// The vertices of the whole mesh.
+        vertices: usize,
+    },
+    /// The ranks were given different meshes to distribute, or one that is distributed already.
+    #[error("the ranks do not all hold the same whole mesh, with the same refinement and overlap")]
+    NotShared,
+    /// MPI cannot be initialised.
+    #[cfg(feature = "mpi")]
+    #[error("MPI cannot be started: {0}")]
+    Mpi(&'static str),
     /// The mesh is past what 32-bit indices can number.
     #[error("the mesh would have {cells:.3e} cells, and one process holds at most {limit}")]
     TooLarge {

@@ -94,6 +94,7 @@ impl Mesh {
     }
 
     /// The mesh, and those it was refined from, with all coordinates multiplied by a positive factor.
+    /// On a distributed mesh, all ranks call this.
     pub fn scaled(&self, factor: f64) -> Result<Self, Error> {
         if factor == 1.0 {
             return Ok(self.clone());
@@ -103,10 +104,14 @@ impl Mesh {
         if let Some(parent) = data.parent.take() {
             data.parent = Some(Coarsening { mesh: parent.mesh.scaled(factor)?, ..parent });
         }
+        if let Some(distribution) = &mut data.distribution {
+            distribution.scale(factor)?;
+        }
         let mesh = Self::from(data);
         let measurable =
             (0..mesh.cell_count()).into_par_iter().all(|cell| mesh.cell_measure(cell).is_normal());
-        if factor > 0.0 && measurable { Ok(mesh) } else { Err(Error::Scale(factor)) }
+        let fails = self.halo().ranks().any(!(factor > 0.0 && measurable));
+        if fails { Err(Error::Scale(factor)) } else { Ok(mesh) }
     }
 
     /// The cell of this rank that holds a point, and the point's barycentric coordinates in it.

@@ -23,6 +23,7 @@
 
 mod builder;
 mod coarsening;
+mod distribute;
 mod error;
 mod faces;
 mod geometry;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use crate::distribute::Distribution;
 use crate::parallel::Halo;
 use crate::{Coarsening, Error, Groups, Relation};
 
@@ -24,6 +25,7 @@ pub(crate) struct Data {
     pub(crate) parent: Option<Coarsening>,
     pub(crate) input_vertices: Option<Vec<u32>>,
     pub(crate) halo: Halo,
+    pub(crate) distribution: Option<Distribution>,
     pub(crate) vertex_vertex: OnceLock<Relation>,
 }
 
@@ -64,6 +66,7 @@ impl Data {
             parent,
             input_vertices,
             halo,
+            distribution: None,
             vertex_vertex,
         }
     }

@@ -34,12 +34,18 @@ const TETRAHEDRON: [Child<4>; 8] = [
 
 impl Mesh {
     /// Refines uniformly `times` times. Groups are kept, and so is each [`parent`](Self::parent).
-    /// The children of cell `c` are the cells from `c << dimension` on.
+    /// On one process, the children of cell `c` are the cells from `c << dimension` on. On a distributed
+    /// mesh, all ranks call this.
     pub fn refine(&self, times: usize) -> Result<Self, Error> {
-        Self::check_size(
-            self.cell_count() as f64 * (self.dimension() as f64 * times as f64).exp2(),
-        )?;
-        Ok((0..times).fold(self.clone(), |mesh, _| mesh.halve().into()))
+        // Ranks must refuse together, so each judges by the largest share, without its halo.
+        let share =
+            self.cell_count() as f64 * self.halo().owned() as f64 / self.vertex_count() as f64;
+        let growth = (self.dimension() as f64 * times as f64).exp2();
+        Self::check_size(self.halo().ranks().max(share) * growth)?;
+        Ok((0..times).fold(self.clone(), |mesh, _| match &mesh.0.distribution {
+            Some(distribution) => distribution.halve(&mesh),
+            None => mesh.halve().into(),
+        }))
     }
 
     pub(crate) fn halve(&self) -> Data {

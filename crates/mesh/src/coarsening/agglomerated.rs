@@ -35,6 +35,10 @@ impl Mesh {
     /// Stretched cells are merged across their short side only. Vertices on a boundary or an interface
     /// interpolate from it alone. The result depends neither on the threads nor on the unit of length.
     ///
+    /// On the coarsest level of a [distributed](Self::distribute) mesh, this is the whole mesh's coarsening,
+    /// whole on every rank and found without communication. If the whole mesh was too large to keep, the
+    /// radius is 3 in 2D and 2 in 3D, whatever is asked. A finer level gives its [`parent`](Self::parent).
+    ///
     /// ```
     /// let mesh = quell_mesh::Mesh::grid(&[32, 32])?;
     /// let coarsening = mesh.coarsen(2).unwrap();
@@ -43,6 +47,9 @@ impl Mesh {
     /// # Ok::<(), quell_mesh::Error>(())
     /// ```
     pub fn coarsen(&self, radius: usize) -> Option<Coarsening> {
+        if let Some(distribution) = &self.0.distribution {
+            return distribution.coarsen(self, radius);
+        }
         match self.dimension() {
             2 => coarsen::<2, 3>(self, radius),
             _ => coarsen::<3, 4>(self, radius),

@@ -14,6 +14,7 @@ use crate::{Matrix, Mesh};
 pub struct Coarsening {
     pub(crate) mesh: Mesh,
     pub(crate) interpolation: Matrix,
+    /// Ascending, apart from `ELSEWHERE`.
     pub(crate) injection: Vec<u32>,
 }
 

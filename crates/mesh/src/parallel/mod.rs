@@ -8,13 +8,19 @@
 
 mod chunks;
 mod halo;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod ranks;
 mod rows;
 mod sort;
 mod threads;
+mod traffic;
 
+#[cfg(feature = "mpi")]
+pub use self::mpi::Mpi;
 pub use chunks::{CHUNK, map_chunks, sum_chunks};
 pub use halo::Halo;
 pub use ranks::{Communicator, Ranks};
 pub use rows::{Row, build_rows, row, transpose};
 pub(crate) use sort::{group_by_key, sort_by_index};
+pub use traffic::Traffic;

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use bytemuck::Pod;
 
+use super::traffic::{Counter, Traffic};
+
 /// What Quell needs of a message-passing library. Every rank makes the same calls in the same order,
 /// from the thread that started the solve.
 pub trait Communicator: Send + Sync {
@@ -25,7 +27,26 @@ pub trait Communicator: Send + Sync {
 ///
 /// All ranks must call each reduction, and all get the same bits, so they take the same branches.
 #[derive(Clone, Default)]
-pub struct Ranks(Option<Arc<dyn Communicator>>);
+pub struct Ranks(Option<Arc<Counted>>);
+
+/// A communicator that counts what it sends.
+struct Counted {
+    inner: Arc<dyn Communicator>,
+    messages: Counter,
+    collectives: Counter,
+}
+
+impl Counted {
+    fn exchange(&self, messages: &[(usize, &[u8])], from: &[usize]) -> Vec<Vec<u8>> {
+        messages.iter().for_each(|(_, message)| self.messages.add(message));
+        self.inner.exchange(messages, from)
+    }
+
+    fn all_gather(&self, message: &[u8]) -> Vec<u8> {
+        self.collectives.add(message);
+        self.inner.all_gather(message)
+    }
+}
 
 impl Ranks {
     /// A process on its own.
@@ -35,17 +56,27 @@ impl Ranks {
 
     /// The processes of a communicator.
     pub fn new(communicator: Arc<dyn Communicator>) -> Self {
-        Self((communicator.size() > 1).then_some(communicator))
+        let (messages, collectives) = Default::default();
+        let counted = Counted { inner: communicator, messages, collectives };
+        Self((counted.inner.size() > 1).then(|| Arc::new(counted)))
     }
 
     /// This process's number, from 0.
     pub fn rank(&self) -> usize {
-        self.0.as_ref().map_or(0, |communicator| communicator.rank())
+        self.0.as_ref().map_or(0, |communicator| communicator.inner.rank())
     }
 
     /// The number of processes.
     pub fn size(&self) -> usize {
-        self.0.as_ref().map_or(1, |communicator| communicator.size())
+        self.0.as_ref().map_or(1, |communicator| communicator.inner.size())
+    }
+
+    /// What this rank has sent so far, through this value and all its clones.
+    pub fn traffic(&self) -> Traffic {
+        let Some(counted) = &self.0 else { return Traffic::default() };
+        let ([messages, bytes], [collectives, collective_bytes]) =
+            (counted.messages.read(), counted.collectives.read());
+        Traffic { messages, bytes, collectives, collective_bytes }
     }
 
     /// Combines `values` entry by entry over the ranks, in order of rank.

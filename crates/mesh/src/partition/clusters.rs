@@ -45,7 +45,7 @@ impl Mesh {
     }
 
     /// Grows clusters of up to `size` owned vertices breadth first. Returns the cluster of each vertex,
-    /// and their graph, weighted by the vertices and the edges that it stands for.
+    /// and their graph, weighted by the edges of the mesh.
     fn clusters(&self, size: usize) -> (Vec<u32>, Graph) {
         let (owned, neighbours) = (self.halo().owned(), self.vertex_vertex());
         let mut cluster_of = vec![Partition::NONE; owned];
@@ -85,7 +85,10 @@ impl Mesh {
             row.push_unordered(touched, |other| std::mem::take(&mut shared[other as usize]));
             touched.clear();
         });
-        let weights = starts.windows(2).map(|pair| (pair[1] - pair[0]) as i32).collect();
+        // A vertex's edges measure its cells, its row of a matrix, and what refinement will make of it.
+        let edges_at = |&vertex: &u32| neighbours.row(vertex as usize).len() as i32 - 1;
+        let weight = |pair: &[usize]| members[pair[0]..pair[1]].iter().map(edges_at).sum();
+        let weights = starts.windows(2).map(weight).collect();
         (cluster_of, Graph { edges, weights })
     }
 }

@@ -69,6 +69,11 @@ impl Partition {
     }
 }
 
+/// One of two parts, whichever way round they come. Over its neighbours, a part wins half the draws.
+pub(crate) fn draw(a: u32, b: u32) -> u32 {
+    if a == b || (a < b) == (mix(u64::from(a + b)) & 1 == 0) { a } else { b }
+}
+
 fn distinct(mut list: Vec<u32>) -> Vec<u32> {
     list.sort_unstable();
     list.dedup();
@@ -91,10 +96,6 @@ impl Mesh {
             return Partition::from_labels(self.element_graph().partition(parts));
         };
         // All cells between two parts go to the same one; a vote of their corners would cut a zigzag.
-        // Which one is drawn for each pair, so that a part's gains and losses cancel.
-        let draw = |a: u32, b: u32| {
-            if a == b || (a < b) == (mix(u64::from(a + b)) & 1 == 0) { a } else { b }
-        };
         let part = |cell: &[u32]| {
             let parts = cell.iter().filter_map(|&vertex| part_of.get(vertex as usize));
             parts.copied().reduce(draw).unwrap_or(Partition::NONE)

@@ -2,6 +2,7 @@
 
 mod building;
 mod coarsening;
+mod distribution;
 mod partitions;
 mod ranks;
 mod refinement;
