@@ -135,6 +135,24 @@ impl Coefficient {
         matches!(self.0, Kind::Constant(0.0))
     }
 
+    /// The derivative by `u`, for its values alone.
+    pub(crate) fn by_u(&self) -> Self {
+        struct Slope(Coefficient);
+        impl Function for Slope {
+            fn dependence(&self) -> Dependence {
+                self.0.dependence()
+            }
+
+            fn evaluate(&self, Batch { position, u, gradient, values, .. }: Batch<'_>) {
+                let [mut unused, mut by_ux, mut by_uy, mut by_uz] =
+                    std::array::from_fn(|_| values.to_vec());
+                let derivatives = Some([values, &mut by_ux, &mut by_uy, &mut by_uz]);
+                self.0.evaluate(Batch { position, u, gradient, values: &mut unused, derivatives });
+            }
+        }
+        Self::new(Slope(self.clone()))
+    }
+
     pub(crate) fn evaluate(&self, batch: Batch<'_>) {
         match &self.0 {
             Kind::Constant(value) => batch.values.fill(*value),

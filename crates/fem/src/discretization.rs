@@ -1,6 +1,7 @@
 //! An equation on a mesh: the nonlinear system `F(u) = 0`, with one unknown for each vertex.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use quell_mesh::{Coarsening, Matrix, Mesh, Submesh};
 
@@ -22,7 +23,7 @@ use crate::{Coefficient, Equation, Error, Fault, Term};
 pub struct Discretization {
     pub(crate) mesh: Mesh,
     pub(crate) equation: Arc<Equation>,
-    plan: Arc<Plan>,
+    pub(crate) plan: Arc<Plan>,
     /// The terms of each zone of cells.
     pub(crate) laws: Vec<Law>,
     /// The same, less what `load` holds.
@@ -36,6 +37,7 @@ pub struct Discretization {
     values: Vec<(u32, f64)>,
     /// Those of them that no boundary condition fixes.
     pins: Vec<(u32, f64)>,
+    saw_negative_diffusion: Arc<AtomicBool>,
 }
 
 impl Discretization {
@@ -68,6 +70,7 @@ impl Discretization {
             fixed: vec![false; mesh.vertex_count()],
             values: Vec::new(),
             pins: Vec::new(),
+            saw_negative_diffusion: Arc::default(),
         })
     }
 
@@ -231,9 +234,21 @@ impl Discretization {
     ) {
         let inflows: Vec<_> = self.inflows().map(|(_, inflow, facets)| (inflow, facets)).collect();
         let load = self.load.as_deref().map(Vec::as_slice);
-        Form { mesh: &self.mesh, plan: &self.plan, laws: &self.live_laws, inflows: &inflows, load }
-            .assemble(u, residual, matrix);
+        let is_negative = Form {
+            mesh: &self.mesh,
+            plan: &self.plan,
+            laws: &self.live_laws,
+            inflows: &inflows,
+            load,
+        }
+        .assemble(u, residual, matrix);
+        self.saw_negative_diffusion.store(is_negative, Ordering::Relaxed);
         self.mesh.halo().update(residual);
+    }
+
+    /// Whether the last assembly, on any rank, met a negative diffusion. [`fault`](Self::fault) then finds the place.
+    pub fn saw_negative_diffusion(&self) -> bool {
+        self.mesh.halo().ranks().any(self.saw_negative_diffusion.load(Ordering::Relaxed))
     }
 
     /// The residual with the rows of fixed vertices left in: there it is the inflow that holds `u` at its value.

@@ -1,1 +1,43 @@
-//! Newton, Richardson and nonlinear Schwarz solvers that need no tuning.
+//! Nonlinear solvers that need no tuning. This layer knows no files.
+//!
+//! [`Solver`] solves a discretized equation by any [`Method`]; the default watches how the solve goes
+//! and brings in stronger methods as needed.
+//!
+//! ```
+//! use quell_newton::Solver;
+//! use quell_newton::schwarz::fem::{Boundary, Coefficient, Discretization, Equation, mesh::Mesh};
+//!
+//! // The p-Laplacian, whose Jacobian vanishes at the zero start.
+//! let equation = Equation::new().diffusion(Coefficient::of_grad2(|g| g)).source(1.0).value(Boundary::Rest, 0.0);
+//! let problem = Discretization::new(&Mesh::grid(&[32, 32])?, &equation)?;
+//! let u = Solver::new().solve(&problem)?;
+//! assert!(u.iter().all(|&value| value >= 0.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Newton`] solves any [`System`] with a residual and a sparse Jacobian, from a mesh or not. Every
+//! solve tells an [`Observer`] of each step, and ends with a [`Report`] that gives its [`Reason`].
+
+mod auto;
+mod error;
+mod forcing;
+mod level;
+mod line_search;
+mod linear;
+mod newton;
+mod options;
+mod report;
+mod root;
+mod run;
+mod solver;
+mod start;
+mod stopping;
+mod system;
+
+pub use error::Error;
+pub use newton::Newton;
+pub use options::{Method, Preconditioning};
+pub use quell_schwarz as schwarz;
+pub use report::{Note, Observer, Reason, Report, Stage, Step};
+pub use solver::Solver;
+pub use system::System;

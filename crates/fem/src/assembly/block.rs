@@ -23,6 +23,8 @@ pub(super) struct Block<const D: usize, const N: usize> {
     corners: [[Lanes; N]; D],
     nodal: [Lanes; N],
     measure: Lanes,
+    /// The sum of the diffusion's negative parts, negated.
+    negative_diffusion: Lanes,
     basis: [[Lanes; D]; N],
     pub(super) vector: [Lanes; N],
     pub(super) matrix: [[Lanes; N]; N],
@@ -147,6 +149,7 @@ impl<const D: usize, const N: usize> Block<D, N> {
             corners: [zeros; D],
             nodal: zeros,
             measure: [0.0; LANES],
+            negative_diffusion: [0.0; LANES],
             basis: [[[0.0; LANES]; D]; N],
             vector: zeros,
             matrix: [zeros; N],
@@ -156,6 +159,10 @@ impl<const D: usize, const N: usize> Block<D, N> {
             source: term,
             flux: [term; D],
         })
+    }
+
+    pub(super) fn saw_negative_diffusion(&self) -> bool {
+        self.negative_diffusion.iter().any(|&sum| sum > 0.0)
     }
 
     /// Fills `vector`, and `matrix` unless no derivative is wanted, for up to [`LANES`] cells.
@@ -249,6 +256,8 @@ impl<const D: usize, const N: usize> Block<D, N> {
             flux[axis] = diffusion.absorbing(gradient[axis])
                 + self.flux[axis].mean(&self.flux[axis].values, pack);
         }
+        (Pack::load(&self.negative_diffusion, 0) + (-diffusion).positive_part())
+            .store(&mut self.negative_diffusion, 0);
         let reaction = self.reaction.moments(&self.reaction.values, pack);
         let source = self.source.moments(&self.source.values, pack);
         let measure = Pack::load(&self.measure, pack);

@@ -44,7 +44,7 @@ struct Rows<'a> {
 }
 
 impl Form<'_> {
-    /// Assembles every row, without regard to fixed values.
+    /// Assembles every row, without regard to fixed values. Returns whether any diffusion was negative.
     pub(crate) fn assemble(
         &self,
         u: &[f64],
@@ -73,13 +73,13 @@ impl Form<'_> {
                 .unwrap_or_default(),
         };
         let work: Vec<_> = self.plan.tasks.iter().map(|task| (task, split(task))).collect();
-        work.into_par_iter().for_each(|(task, mut rows)| {
+        let negatives = work.into_par_iter().map(|(task, mut rows)| {
             match self.load {
                 Some(load) => rows.residual.copy_from_slice(&load[task.rows.clone()]),
                 None => rows.residual.fill(0.0),
             }
             rows.entries.fill(0.0);
-            pulp::Arch::new().dispatch(
+            let is_negative = pulp::Arch::new().dispatch(
                 #[inline(always)]
                 || match self.mesh.dimension() {
                     2 => self.add_cells::<2, 3>(task, u, derivative, &mut rows),
@@ -89,7 +89,9 @@ impl Form<'_> {
             for (inflow, facets) in self.inflows {
                 add_inflow(self.mesh, inflow, facets, u, derivative, &mut rows);
             }
+            is_negative
         });
+        negatives.reduce(|| false, |a, b| a || b)
     }
 
     #[inline(always)]
@@ -99,7 +101,7 @@ impl Form<'_> {
         u: &[f64],
         derivative: Derivative,
         rows: &mut Rows<'_>,
-    ) {
+    ) -> bool {
         let (points, corners) =
             (self.mesh.points().as_chunks::<D>().0, self.mesh.cells().as_chunks::<N>().0);
         let starts =
@@ -107,7 +109,11 @@ impl Form<'_> {
         let (first_row, first_entry) = (rows.first, starts[0]);
         let (residual, entries) = (&mut rows.residual[..starts.len()], &mut *rows.entries);
         let (mut block, mut cells) = (Block::<D, N>::new(), [[0; N]; LANES]);
-        for zone in &task.zones {
+        for zone in task
+            .zones
+            .iter()
+            .filter(|zone| self.laws[zone.zone].terms().any(|(_, term)| !term.is_zero()))
+        {
             let slots = zone.slots.as_chunks::<N>().0.as_chunks::<N>().0;
             for (indices, slots) in zone.cells.chunks(LANES).zip(slots.chunks(LANES)) {
                 for (cell, &index) in cells.iter_mut().zip(indices) {
@@ -135,5 +141,6 @@ impl Form<'_> {
                 }
             }
         }
+        block.saw_negative_diffusion()
     }
 }

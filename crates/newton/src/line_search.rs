@@ -1,0 +1,88 @@
+//! How far to go along a correction.
+//!
+//! For a monotone operator the slope `δ · F(u - λδ)` falls with `λ`, and if the operator has an energy
+//! its root is the minimum along the line. Looking for that root can lengthen a step or shorten it by
+//! any number of orders, and depends on no units. Other operators get backtracking on the residual's
+//! norm or, failing that, on the simplified Newton correction (Deuflhard 2004).
+
+use quell_schwarz::kernels::add_scaled;
+
+use crate::Reason;
+use crate::newton::Linearization;
+use crate::root::find_root;
+
+/// The points `u - λ δ`, and the residual at the last of them that was looked at.
+pub(crate) struct Line<'a> {
+    pub(crate) problem: &'a mut dyn Linearization,
+    pub(crate) u: &'a [f64],
+    pub(crate) correction: &'a [f64],
+    /// Receives the point chosen.
+    pub(crate) trial: &'a mut [f64],
+    /// Holds the residual at `u`, and receives that at the point chosen.
+    pub(crate) residual: &'a mut [f64],
+}
+
+impl Line<'_> {
+    fn visit(&mut self, damping: f64) {
+        add_scaled(self.trial, self.u, -damping, self.correction);
+        // The full step is usually taken, so its Jacobian comes in the same pass.
+        self.problem.evaluate(self.trial, self.residual, damping == 1.0);
+    }
+
+    fn slope(&self) -> f64 {
+        self.problem.halo().dot(self.correction, self.residual)
+    }
+
+    /// Goes to where the slope has fallen to within `closeness` of its first value, but not beyond `limit`.
+    pub(crate) fn minimize(&mut self, closeness: f64, limit: f64) -> Result<f64, Reason> {
+        let (first, mut last) = (self.slope(), 0.0);
+        if !(first > 0.0 && first.is_finite()) {
+            return Err(Reason::Stalled);
+        }
+        let slope = |damping| {
+            self.visit(damping);
+            last = damping;
+            self.slope() / first
+        };
+        let damping = find_root(slope, 1.0, (1.0, limit), |slope| slope.abs() <= closeness)
+            .ok_or(Reason::Stalled)?;
+        if damping != last {
+            self.visit(damping);
+        }
+        Ok(damping)
+    }
+
+    /// Chooses the damping of a Newton correction. `estimate` is the norm of the preconditioned residual
+    /// at `u`, and `work` any vector.
+    pub(crate) fn search(
+        &mut self,
+        has_energy: bool,
+        estimate: f64,
+        work: &mut [f64],
+    ) -> Result<f64, Reason> {
+        let halo = self.problem.halo().clone();
+        if has_energy && self.slope() > 0.0 {
+            return self.minimize(0.3, 8.0);
+        }
+        let (before, mut damping) = (halo.norm(self.residual), 1.0);
+        // A correction far larger than `u` is not trusted, so it may be cut by more.
+        let shortest =
+            1e-4 * (halo.max_norm(self.u) / halo.max_norm(self.correction)).clamp(1e-4, 1.0);
+        while damping >= shortest {
+            self.visit(damping);
+            let growth = halo.norm(self.residual) / before;
+            let enough = 1.0 - 0.25 * damping;
+            if growth <= enough {
+                return Ok(damping);
+            }
+            if growth.is_finite() {
+                self.problem.precondition(self.residual, work);
+                if halo.norm(work) <= enough * estimate {
+                    return Ok(damping);
+                }
+            }
+            damping *= if growth < 10.0 { 0.5 } else { 0.2 };
+        }
+        Err(Reason::Stalled)
+    }
+}

@@ -1,0 +1,98 @@
+//! The stopping test of every method.
+//!
+//! A correction `δ` estimates the error before it. If corrections shrink by the factor `θ`, those still
+//! to come add up to `|δ| / (1 - θ)`, and that must be within the tolerance, relative to the largest
+//! entry of `u`. No residual enters, so neither units nor a bad start can flatter the test.
+
+use crate::Reason;
+
+/// Corrections this small, relative to `u`, are rounding errors whatever their ratio.
+const NOISE: f64 = 4.0 * f64::EPSILON;
+
+/// Watches the corrections of one method.
+pub(crate) struct Stopping {
+    tolerance: f64,
+    patience: usize,
+    previous: Option<f64>,
+    /// The smallest correction and residual so far, and the steps since either was halved.
+    best: [f64; 2],
+    idle: usize,
+    /// The last corrections, relative to `u`, that were all within the tolerance.
+    small_in_a_row: usize,
+}
+
+impl Stopping {
+    /// Gives up after `patience` steps without progress.
+    pub(crate) fn new(tolerance: f64, patience: usize) -> Self {
+        Self {
+            tolerance,
+            patience,
+            previous: None,
+            best: [f64::INFINITY; 2],
+            idle: 0,
+            small_in_a_row: 0,
+        }
+    }
+
+    /// Whether a correction would end the solve. Sizes are largest magnitudes.
+    pub(crate) fn would_accept(&self, correction: f64, solution: f64) -> bool {
+        let allowed = self.tolerance * solution;
+        // Until a second correction shows a contraction, a first small one might be the start of a crawl.
+        let contraction = self.previous.map_or(1.0 - 1e-4, |previous| correction / previous);
+        let is_noise = correction <= allowed.min(NOISE * solution)
+            || (self.small_in_a_row >= 4 && correction <= 0.1 * allowed);
+        solution.is_finite() && (correction <= (1.0 - contraction) * allowed || is_noise)
+    }
+
+    /// Takes note of a step: whether the solve has converged, or why it will not.
+    pub(crate) fn check(
+        &mut self,
+        correction: f64,
+        solution: f64,
+        residual: f64,
+    ) -> Result<bool, Reason> {
+        if !correction.is_finite() || !residual.is_finite() {
+            return Err(Reason::NotFinite);
+        }
+        if self.would_accept(correction, solution) {
+            return Ok(true);
+        }
+        self.previous = Some(correction);
+        self.small_in_a_row =
+            if correction <= self.tolerance * solution { self.small_in_a_row + 1 } else { 0 };
+        self.idle += 1;
+        for (best, now) in self.best.iter_mut().zip([correction, residual]) {
+            if now < 0.5 * *best {
+                (*best, self.idle) = (now, 0);
+            }
+        }
+        match self.idle > self.patience {
+            true if self.best[0] <= 1e-11 * solution => Err(Reason::Rounding),
+            true => Err(Reason::Stalled),
+            false => Ok(false),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The true error at which corrections that shrink by `rate` are accepted.
+    fn error_when_accepted(first: f64, rate: f64) -> Result<f64, Reason> {
+        let (mut stopping, mut correction) = (Stopping::new(1e-8, 1000), first);
+        while !stopping.check(correction, 1.0, correction)? {
+            correction *= rate;
+        }
+        Ok(correction / (1.0 - rate))
+    }
+
+    #[test]
+    fn slow_convergence_is_not_taken_for_arrival() {
+        for (first, rate) in [(1.0, 0.1), (1.0, 0.99), (5e-9, 0.99)] {
+            assert!(error_when_accepted(first, rate).unwrap() <= 1e-8);
+        }
+        assert_eq!(error_when_accepted(5e-9, 1.01), Err(Reason::Stalled));
+        assert_eq!(error_when_accepted(f64::NAN, 0.5), Err(Reason::NotFinite));
+    }
+}

@@ -1,0 +1,71 @@
+//! An equation on the next coarser mesh.
+
+use quell_fem::Discretization;
+use quell_fem::mesh::Coarsening;
+
+use crate::kernels::multiply;
+use crate::{Error, Halo, Prolongation};
+
+/// The same equation on a coarser mesh: the one this was refined from, or else one made by agglomeration.
+#[derive(Clone, Debug)]
+pub struct CoarseLevel {
+    coarsening: Coarsening,
+    discretization: Discretization,
+    fine: Halo,
+}
+
+impl CoarseLevel {
+    /// The level below `fine`, if its mesh can shrink. `radius` is that of the agglomerates, in edges.
+    pub fn below(fine: &Discretization, radius: usize) -> Result<Option<Self>, Error> {
+        let Some(coarsening) = fine.mesh().parent().cloned() else {
+            let _ = radius;
+            return Ok(None);
+        };
+        let discretization = fine.coarsened(&coarsening)?;
+        Ok(Some(Self { coarsening, discretization, fine: fine.mesh().halo().clone() }))
+    }
+
+    /// The coarse problem.
+    pub fn discretization(&self) -> &Discretization {
+        &self.discretization
+    }
+
+    /// The coarse function with the same values as `fine` at the coarse vertices.
+    pub fn inject(&self, fine: &[f64]) -> Vec<f64> {
+        inject(&self.coarsening, &self.fine, |vertex| fine[vertex])
+    }
+
+    /// Interpolates a coarse function, its boundary values included.
+    pub fn interpolate(&self, coarse: &[f64], fine: &mut [f64]) {
+        multiply(self.coarsening.interpolation(), coarse, fine);
+    }
+
+    /// The transfer of corrections, which vanish at fixed vertices, and of residuals.
+    pub fn prolongation(&self, fine: &Discretization) -> Prolongation {
+        Prolongation::between(
+            &self.coarsening,
+            &self.fine,
+            fine.fixed(),
+            self.discretization.fixed(),
+        )
+    }
+}
+
+/// Evaluates a function of the fine vertices at the coarse ones.
+pub(crate) fn inject(
+    coarsening: &Coarsening,
+    fine: &Halo,
+    value: impl Fn(usize) -> f64,
+) -> Vec<f64> {
+    let coarse = coarsening.mesh().halo();
+    let own = |(at, &vertex): (usize, &u32)| {
+        if at < coarse.owned() && (vertex as usize) < fine.owned() {
+            value(vertex as usize)
+        } else {
+            0.0
+        }
+    };
+    let mut values: Vec<f64> = coarsening.injection().iter().enumerate().map(own).collect();
+    coarse.sum_shares(fine, &mut values);
+    values
+}

@@ -1,0 +1,79 @@
+//! Threaded operations on vectors and sparse matrices. Dot products and norms are on [`Halo`](crate::Halo).
+
+use quell_fem::mesh::parallel::{CHUNK, map_chunks, row};
+use rayon::prelude::*;
+
+use crate::{Halo, Matrix};
+
+/// `y[i] = f(y[i], x[i])`.
+pub fn assign(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64 + Sync) {
+    y.par_chunks_mut(4 * CHUNK).zip(x.par_chunks(4 * CHUNK)).for_each(|(y, x)| {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x));
+    });
+}
+
+/// `z = x + factor * y`.
+pub fn add_scaled(z: &mut [f64], x: &[f64], factor: f64, y: &[f64]) {
+    z.par_chunks_mut(4 * CHUNK).zip(x.par_chunks(4 * CHUNK)).zip(y.par_chunks(4 * CHUNK)).for_each(
+        |((z, x), y)| {
+            z.iter_mut().zip(x).zip(y).for_each(|((z, x), y)| *z = x + factor * y);
+        },
+    );
+}
+
+/// `y = A x`, for the rows that the matrix has.
+///
+/// # Panics
+/// If the matrix is stored by columns or the vectors are too short.
+pub fn multiply(matrix: &Matrix, x: &[f64], y: &mut [f64]) {
+    multiply_with(matrix, x, y, |_, product| product);
+}
+
+/// `y[i] = f(y[i], (A x)[i])`, for the rows that the matrix has.
+///
+/// # Panics
+/// If the matrix is stored by columns or the vectors are too short.
+pub fn multiply_with(
+    matrix: &Matrix,
+    x: &[f64],
+    y: &mut [f64],
+    f: impl Fn(f64, f64) -> f64 + Sync,
+) {
+    assert!(matrix.is_csr(), "the matrix is in compressed rows");
+    let starts = matrix.indptr().into_raw_storage();
+    let rows = (8 * CHUNK * matrix.rows() / matrix.nnz().max(1)).max(1);
+    y[..matrix.rows()].par_chunks_mut(rows).enumerate().for_each(|(chunk, y)| {
+        let (columns, values) = (matrix.indices(), matrix.data());
+        for (y, ends) in y.iter_mut().zip(starts[chunk * rows..].windows(2)) {
+            let entries = ends[0] as usize..ends[1] as usize;
+            let terms = columns[entries.clone()].iter().zip(&values[entries]);
+            *y = f(*y, terms.fold(0.0, |sum, (&column, value)| sum + value * x[column as usize]));
+        }
+    });
+}
+
+/// The diagonal entries of the first `rows` rows.
+pub fn diagonal(matrix: &Matrix, rows: usize) -> Vec<f64> {
+    (0..rows).into_par_iter().with_min_len(CHUNK).map(|i| entry(matrix, i, i)).collect()
+}
+
+#[inline]
+pub(crate) fn entry(matrix: &Matrix, i: usize, j: usize) -> f64 {
+    let (columns, values) = row(matrix, i);
+    let at = columns.iter().filter(|&&column| (column as usize) < j).count();
+    if columns.get(at) == Some(&(j as u32)) { values[at] } else { 0.0 }
+}
+
+/// Whether the matrix is symmetric up to rounding, judged by every `stride`-th owned row.
+pub fn is_symmetric(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
+    let row_is_symmetric = |i: usize| {
+        let ((columns, values), scale) = (row(matrix, i), 1e-11 * entry(matrix, i, i).abs());
+        let mirrored = |(&j, value): (&u32, &f64)| {
+            j as usize >= halo.owned() || (value - entry(matrix, j as usize, i)).abs() <= scale
+        };
+        columns.iter().zip(values).all(mirrored)
+    };
+    let verdicts =
+        map_chunks(halo.owned(), |rows| rows.step_by(stride.max(1)).all(row_is_symmetric));
+    !halo.ranks().any(verdicts.contains(&false))
+}

@@ -1,0 +1,196 @@
+//! Multigrid: the multiplicative multilevel Schwarz method, with Galerkin coarse matrices.
+
+mod aggregation;
+mod gauss_seidel;
+
+use quell_fem::Discretization;
+use quell_fem::mesh::parallel::map_chunks;
+
+use self::aggregation::smoothed_aggregation;
+use self::gauss_seidel::GaussSeidel;
+use crate::coarse_level::inject;
+use crate::kernels::{assign, diagonal, multiply_with};
+use crate::{Direct, Error, Halo, Matrix, Preconditioner, Prolongation};
+
+/// A level this small is solved directly.
+const COARSEST: usize = 400;
+
+/// One multigrid cycle, whose quality does not fall as the mesh grows.
+///
+/// Levels come from the mesh's refinement as far as that goes, and from smoothed aggregation below.
+/// An update keeps the transfers and refreshes only the numbers, unless the matrix has changed so
+/// unevenly that the aggregates no longer suit it.
+#[derive(Debug)]
+pub struct Multigrid {
+    halo: Halo,
+    levels: Vec<Level>,
+    /// How many of the levels come from the mesh.
+    nested: usize,
+    coarsest: Option<Coarsest>,
+    /// The diagonal from which the first algebraic level was made.
+    aggregated_for: Vec<f64>,
+}
+
+/// A level's smoother, and the way to the next.
+#[derive(Debug)]
+struct Level {
+    smoother: GaussSeidel,
+    prolongation: Prolongation,
+    /// The next level's matrix, if that level is visited twice.
+    revisited: Option<Matrix>,
+    residual: Vec<f64>,
+    /// The next level's right-hand side and solution, and the second visit's solution.
+    coarse: [Vec<f64>; 3],
+}
+
+#[derive(Debug)]
+enum Coarsest {
+    Factored(Box<Direct>),
+    /// A large level without strong couplings has no smooth errors either.
+    Smoothed(GaussSeidel, Vec<f64>),
+}
+
+impl Multigrid {
+    /// Multigrid for any matrix that is like a diffusion's, on vectors of this layout.
+    pub fn algebraic(halo: &Halo) -> Self {
+        Self {
+            halo: halo.clone(),
+            levels: Vec::new(),
+            nested: 0,
+            coarsest: None,
+            aggregated_for: Vec::new(),
+        }
+    }
+
+    /// Multigrid for a discretization's Jacobians, using the meshes that its own was refined from.
+    pub fn new(discretization: &Discretization) -> Self {
+        let (mut mesh, mut fixed) = (discretization.mesh(), discretization.fixed().to_vec());
+        let mut this = Self::algebraic(mesh.halo());
+        while let Some(parent) = mesh.parent().filter(|_| mesh.halo().global_size() > COARSEST) {
+            let coarse_fixed = inject(parent, mesh.halo(), |vertex| f64::from(fixed[vertex]));
+            let coarse_fixed: Vec<bool> =
+                coarse_fixed.into_iter().map(|flag| flag != 0.0).collect();
+            this.levels.push(Level::new(Prolongation::between(
+                parent,
+                mesh.halo(),
+                &fixed,
+                &coarse_fixed,
+            )));
+            (mesh, fixed) = (parent.mesh(), coarse_fixed);
+        }
+        Self { nested: this.levels.len(), ..this }
+    }
+
+    /// The number of levels, after an update.
+    pub fn depth(&self) -> usize {
+        self.levels.len() + 1
+    }
+
+    /// Drops the algebraic levels if the diagonal has changed by very different factors in different places.
+    fn forget_stale_aggregates(&mut self, matrix: &Matrix, halo: &Halo) {
+        let now = diagonal(matrix, halo.owned());
+        if now.len() == self.aggregated_for.len() {
+            let changes = map_chunks(now.len(), |rows| {
+                let changed =
+                    rows.map(|i| now[i] / self.aggregated_for[i]).filter(|&ratio| ratio != 1.0);
+                changed
+                    .fold((1.0f64, 1.0f64), |(low, high), ratio| (low.min(ratio), high.max(ratio)))
+            });
+            let (low, high) = changes
+                .into_iter()
+                .fold((1.0f64, 1.0f64), |all, part| (all.0.min(part.0), all.1.max(part.1)));
+            if !halo.ranks().any(high > 30.0 * low) {
+                return;
+            }
+        }
+        self.levels.truncate(self.nested);
+        (self.coarsest, self.aggregated_for) = (None, now);
+    }
+}
+
+impl Preconditioner for Multigrid {
+    fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        Error::check_shape(matrix, &self.halo)?;
+        let (mut halo, mut coarse, mut depth) = (self.halo.clone(), None::<Matrix>, 0);
+        loop {
+            let a = coarse.as_ref().unwrap_or(matrix);
+            if depth == self.nested {
+                self.forget_stale_aggregates(a, &halo);
+            }
+            if depth == self.levels.len() {
+                let is_open = self.coarsest.is_none() && halo.global_size() > COARSEST;
+                let Some(prolongation) = is_open.then(|| smoothed_aggregation(a, &halo)).flatten()
+                else {
+                    break;
+                };
+                self.levels.push(Level::new(prolongation));
+            }
+            let level = &mut self.levels[depth];
+            level.smoother.update(a, &halo)?;
+            let next = level.prolongation.galerkin(a);
+            level.residual.resize(halo.size(), 0.0);
+            halo = level.prolongation.coarse.clone();
+            level.coarse.iter_mut().for_each(|vector| vector.resize(halo.size(), 0.0));
+            // Aggregation loses a little at each level, unless the levels below the first are visited twice.
+            let previous = coarse.replace(next);
+            if depth > self.nested + 1 {
+                self.levels[depth - 1].revisited = previous;
+            }
+            depth += 1;
+        }
+
+        let a = coarse.as_ref().unwrap_or(matrix);
+        let is_small = halo.global_size() <= 20 * COARSEST;
+        let fresh = || match is_small {
+            true => Coarsest::Factored(Direct::new(&halo).into()),
+            false => Coarsest::Smoothed(GaussSeidel::default(), vec![0.0; halo.size()]),
+        };
+        match self.coarsest.get_or_insert_with(fresh) {
+            Coarsest::Factored(direct) => direct.update(a),
+            Coarsest::Smoothed(smoother, _) => smoother.update(a, &halo),
+        }
+    }
+
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        match &mut self.coarsest {
+            Some(coarsest) => cycle(&mut self.levels, coarsest, r, z),
+            None => z.fill(f64::NAN),
+        }
+    }
+}
+
+impl Level {
+    fn new(prolongation: Prolongation) -> Self {
+        Self {
+            smoother: GaussSeidel::default(),
+            prolongation,
+            revisited: None,
+            residual: Vec::new(),
+            coarse: Default::default(),
+        }
+    }
+}
+
+/// Approximates the solution `x` for `b` on the first of `levels`.
+fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]) {
+    let Some((level, below)) = levels.split_first_mut() else {
+        return match coarsest {
+            Coarsest::Factored(direct) => direct.apply(b, x),
+            Coarsest::Smoothed(smoother, residual) => {
+                smoother.forward_from_zero(b, x, residual);
+                smoother.backward(b, x);
+            }
+        };
+    };
+    let [coarse_b, coarse_x, second_x] = &mut level.coarse;
+    level.smoother.forward_from_zero(b, x, &mut level.residual);
+    level.prolongation.restrict(&level.residual, coarse_b);
+    cycle(below, coarsest, coarse_b, coarse_x);
+    if let Some(matrix) = &level.revisited {
+        multiply_with(matrix, coarse_x, coarse_b, |b, ax| b - ax);
+        cycle(below, coarsest, coarse_b, second_x);
+        assign(coarse_x, second_x, |first, second| first + second);
+    }
+    level.prolongation.prolong_add(coarse_x, x);
+    level.smoother.backward(b, x);
+}

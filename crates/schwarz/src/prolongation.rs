@@ -1,0 +1,77 @@
+//! The transfer of corrections and residuals between two levels.
+
+use quell_fem::mesh::Coarsening;
+use quell_fem::mesh::parallel::{build_rows, row, transpose};
+
+use crate::kernels::{multiply, multiply_with};
+use crate::{Halo, Matrix};
+
+/// A matrix `P` from a coarse space into a fine one, with its transpose.
+///
+/// On several ranks it has a row for each fine entry, ghosts included. The coarse vector may be
+/// distributed too, or whole on every rank.
+#[derive(Clone, Debug)]
+pub struct Prolongation {
+    pub(crate) matrix: Matrix,
+    /// Of the owned rows.
+    pub(crate) transpose: Matrix,
+    pub(crate) fine: Halo,
+    pub(crate) coarse: Halo,
+}
+
+impl Prolongation {
+    /// Wraps a matrix between vectors of these layouts.
+    pub fn new(matrix: Matrix, fine: &Halo, coarse: &Halo) -> Self {
+        Self {
+            transpose: transpose(&matrix, fine.owned()),
+            matrix,
+            fine: fine.clone(),
+            coarse: coarse.clone(),
+        }
+    }
+
+    /// Linear interpolation from a coarser mesh, for functions that vanish at the fixed vertices of both.
+    pub(crate) fn between(
+        coarsening: &Coarsening,
+        fine: &Halo,
+        fine_fixed: &[bool],
+        coarse_fixed: &[bool],
+    ) -> Self {
+        let all = coarsening.interpolation();
+        let free = build_rows(
+            all.shape(),
+            || (),
+            |(), i, free| {
+                let (columns, weights) = row(all, i);
+                for (&j, &weight) in columns.iter().zip(weights) {
+                    if !fine_fixed[i] && !coarse_fixed[j as usize] {
+                        free.push(j, weight);
+                    }
+                }
+            },
+        );
+        Self::new(free, fine, coarsening.mesh().halo())
+    }
+
+    /// `P` itself.
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// The layout of coarse vectors.
+    pub fn coarse(&self) -> &Halo {
+        &self.coarse
+    }
+
+    /// `fine += P coarse`.
+    pub fn prolong_add(&self, coarse: &[f64], fine: &mut [f64]) {
+        multiply_with(&self.matrix, coarse, fine, |fine, correction| fine + correction);
+    }
+
+    /// `coarse = Pᵀ fine`. The ghosts of `fine` are not read.
+    pub fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
+        multiply(&self.transpose, fine, coarse);
+        coarse[self.transpose.rows()..].fill(0.0);
+        self.coarse.sum_shares(&self.fine, coarse);
+    }
+}

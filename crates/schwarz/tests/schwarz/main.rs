@@ -1,0 +1,3 @@
+//! Tests of the linear solvers through their public interface.
+
+mod solvers;
