@@ -17,8 +17,8 @@ pub struct CoarseLevel {
 impl CoarseLevel {
     /// The level below `fine`, if its mesh can shrink. `radius` is that of the agglomerates, in edges.
     pub fn below(fine: &Discretization, radius: usize) -> Result<Option<Self>, Error> {
-        let Some(coarsening) = fine.mesh().parent().cloned() else {
-            let _ = radius;
+        let mesh = fine.mesh();
+        let Some(coarsening) = mesh.parent().cloned().or_else(|| mesh.coarsen(radius)) else {
             return Ok(None);
         };
         let discretization = fine.coarsened(&coarsening)?;

@@ -50,7 +50,7 @@ impl Form<'_> {
         u: &[f64],
         mut residual: &mut [f64],
         matrix: Option<(&mut Matrix, Derivative)>,
-    ) {
+    ) -> bool {
         let starts = self.mesh.vertex_vertex().matrix().indptr().into_raw_storage();
         let (mut entries, derivative) =
             matrix.map_or((&mut [][..], Derivative::None), |(m, kind)| (m.data_mut(), kind));
