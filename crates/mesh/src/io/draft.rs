@@ -1,13 +1,14 @@
 //! What every reader produces, and the one way from there to a mesh.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::mem::take;
 
-use super::elements::{Elements, List, Run, Shape};
+use rayon::prelude::*;
+
+use super::elements::{Elements, Shape};
 use super::fault::{Fault, Parsed};
 use super::{MeshFile, plane, split};
-use crate::groups::Zones;
-use crate::{Group, Groups, Mesh, MeshBuilder};
+use crate::{Group, Mesh, MeshBuilder};
 
 /// The groups of the elements that have a given dimension and label.
 pub(super) type Meaning = Box<dyn Fn(usize, i64) -> Vec<Group>>;
@@ -46,27 +47,6 @@ impl Draft {
         }
     }
 
-    /// Makes a node set of each marker but 0, if the facets themselves have no groups.
-    pub(super) fn mark_vertices(&mut self, markers: &[i64]) {
-        let (elements, dimension) = (&self.elements, self.elements.dimension().unwrap_or(0));
-        let facets = elements.shapes().filter(|shape| shape.dimension() + 1 == dimension);
-        let has_group = |run: &Run| !(self.meaning)(dimension - 1, run.label).is_empty();
-        if facets.flat_map(|shape| &elements[shape].runs).any(has_group) {
-            return;
-        }
-        let mut sets = BTreeMap::<i64, Vec<u32>>::new();
-        for (&marker, vertex) in markers.iter().zip(0..).filter(|(marker, _)| **marker != 0) {
-            sets.entry(marker).or_default().push(vertex);
-        }
-        if sets.len() > 1 {
-            self.note(
-                "boundaries come from vertex markers, so a facet between two markers is in neither",
-            );
-        }
-        self.node_sets
-            .extend(sets.into_iter().map(|(marker, set)| (Group::new(None, Some(marker)), set)));
-    }
-
     pub(super) fn finish(mut self) -> Parsed<MeshFile> {
         let dimension = match self.elements.dimension() {
             None | Some(0) => return Err(self.refusal("the file holds no cells")),
@@ -88,13 +68,21 @@ impl Draft {
         let listed_cells = cells.len();
         let runs = cells.runs.iter().map(|run| (run.count, &regions[&run.label][..]));
         builder.all_cells(cells.vertices, runs);
-        let mut rest = &facets.vertices[..];
+        let (mut rest, mut grouped) = (&facets.vertices[..], Vec::new());
         for run in facets.runs {
             let (these, later) = rest.split_at(run.count * dimension);
             builder.facets(these, &boundaries[&run.label]);
+            if !boundaries[&run.label].is_empty() {
+                grouped.extend_from_slice(these);
+            }
             rest = later;
         }
-        let mesh = self.cover_node_sets(builder.build()?, listed_vertices);
+        let mesh = builder.build()?;
+        match dimension {
+            2 => self.note_lost_facets::<2>(grouped, &mesh),
+            _ => self.note_lost_facets::<3>(grouped, &mesh),
+        }
+        let mesh = self.cover_node_sets(mesh, listed_vertices);
 
         if listed_vertices > mesh.vertex_count() && !self.elements.reduced {
             let unused = listed_vertices - mesh.vertex_count();
@@ -106,7 +94,6 @@ impl Draft {
             let repeats = listed_cells - mesh.cell_count();
             self.note(format!("merged {repeats} of {listed_cells} cells, which repeat others"));
         }
-        self.note_empty_boundaries(mesh.boundaries());
         Ok(MeshFile { mesh, format: self.format, notes: self.notes })
     }
 
@@ -144,70 +131,6 @@ impl Draft {
         Ok(coordinates)
     }
 
-    /// Declares the groups that a list uses, in order of number and name, and returns each label's.
-    fn declare(
-        &self,
-        dimension: usize,
-        list: &List,
-        mut declare: impl FnMut(Group) -> usize,
-    ) -> HashMap<i64, Vec<usize>> {
-        let mut groups_of: HashMap<_, _> =
-            list.runs.iter().map(|run| (run.label, vec![])).collect();
-        let mut labels_of = BTreeMap::<_, Vec<i64>>::new();
-        for &label in groups_of.keys() {
-            for group in (self.meaning)(dimension, label) {
-                let key = (group.number(), group.name().map(str::to_owned));
-                labels_of.entry(key).or_default().push(label);
-            }
-        }
-        for ((number, name), labels) in labels_of {
-            let index = declare(Group::new(name.as_deref(), number));
-            labels.into_iter().for_each(|label| groups_of.entry(label).or_default().push(index));
-        }
-        groups_of
-    }
-
-    /// The mesh with a boundary for each node set that covers any outer facet.
-    fn cover_node_sets(&mut self, mesh: Mesh, listed_vertices: usize) -> Mesh {
-        let Some(input) = mesh.input_vertices().filter(|_| !self.node_sets.is_empty()) else {
-            return mesh;
-        };
-        let (old, mut zones) = (mesh.boundaries(), Zones::new());
-        zones.groups = old.list().to_vec();
-        let mut zone_of: Vec<u32> =
-            old.zones().iter().map(|&zone| zones.zone(old.groups_of(zone as usize))).collect();
-        let vertices = |facet: usize| mesh.facet(facet).iter().map(|&v| input[v as usize] as usize);
-        let mut starting_at = vec![Vec::new(); listed_vertices];
-        for facet in (0..mesh.facet_count()).filter(|&facet| mesh.is_outer(facet)) {
-            starting_at[input[mesh.facet(facet)[0] as usize] as usize].push(facet);
-        }
-
-        let (mut last_set, mut idle) = (vec![usize::MAX; listed_vertices], Vec::new());
-        for (set, (group, nodes)) in take(&mut self.node_sets).into_iter().enumerate() {
-            // A set of faces says more exactly what a set of nodes of the same name means.
-            if old.list().contains(&group) {
-                continue;
-            }
-            nodes.iter().for_each(|&node| last_set[node as usize] = set);
-            let near = nodes.iter().flat_map(|&node| &starting_at[node as usize]).copied();
-            let covered: Vec<usize> =
-                near.filter(|&facet| vertices(facet).all(|v| last_set[v] == set)).collect();
-            if covered.is_empty() {
-                idle.push(group.to_string());
-                continue;
-            }
-            let zone = zones.zone(&[zones.groups.len()]);
-            zones.groups.push(group);
-            covered
-                .into_iter()
-                .for_each(|facet| zone_of[facet] = zones.union(zone_of[facet], zone));
-        }
-        self.note_groups("ignored node sets that cover no outer facet", idle);
-        let mut data = std::sync::Arc::unwrap_or_clone(mesh.0);
-        data.boundaries = Groups::new(zones, zone_of);
-        data.into()
-    }
-
     fn note_conversions(&mut self, dimension: usize) {
         let elements = &self.elements;
         let split: Vec<String> = (elements.shapes())
@@ -239,16 +162,20 @@ impl Draft {
         self.note_groups(&what, lower.into_iter().collect());
     }
 
-    fn note_empty_boundaries(&mut self, boundaries: &Groups) {
-        let mut empty: Vec<_> = boundaries.list().iter().map(Some).collect();
-        for zone in boundaries.zones().iter().collect::<BTreeSet<_>>() {
-            boundaries.groups_of(*zone as usize).iter().for_each(|&group| empty[group] = None);
+    /// Tells of facets that were given a group, but are no face of any cell.
+    fn note_lost_facets<const D: usize>(&mut self, mut listed: Vec<u32>, mesh: &Mesh) {
+        let listed = listed.as_chunks_mut::<D>().0;
+        listed.iter_mut().for_each(|facet| facet.sort_unstable());
+        listed.par_sort_unstable();
+        let kept = mesh.boundaries().zones().iter().filter(|&&zone| zone != 0).count();
+        if let lost @ 1.. = listed.chunk_by(|a, b| a == b).count().saturating_sub(kept) {
+            self.note(format!(
+                "dropped {lost} of the boundaries' facets, which are no face of any cell"
+            ));
         }
-        let empty = empty.into_iter().flatten().map(Group::to_string).collect();
-        self.note_groups("these boundaries are empty, as they hold no face of any cell", empty);
     }
 
-    fn note_groups(&mut self, what: &str, mut names: Vec<String>) {
+    pub(super) fn note_groups(&mut self, what: &str, mut names: Vec<String>) {
         const SHOWN: usize = 8;
         if names.len() > SHOWN + 1 {
             let more = names.split_off(SHOWN).len();

@@ -72,7 +72,11 @@ pub(super) fn read_text(bytes: &[u8]) -> Parsed<Draft> {
             references.extend(vertices(&mut text, &mut draft, count, dimension)?);
         } else if let Some(&(_, _, kind)) = KINDS.iter().find(|kind| is(kind.0)) {
             let count = text.count()?;
+            let kind = true_kind(kind, text.clone().words_in_line());
             elements(&mut text, &mut draft, count, kind)?;
+        } else if is("Geometry") && text.accept("\"\"") {
+            // Bamg then inserts the geometry, with vertices and an `End` of its own.
+            while !text.accept("End") && !text.word().is_empty() {}
         } else if was_closed && word[0].is_ascii_digit() {
             return Err(before.expected("a keyword, after as many records as were counted"));
         } else {
@@ -81,6 +85,16 @@ pub(super) fn read_text(bytes: &[u8]) -> Parsed<Draft> {
             }
             is_closed = false;
         }
+    }
+}
+
+/// Gmsh writes some elements of higher order under the linear keyword, one on each line.
+fn true_kind(kind: (Shape, usize), words_in_line: usize) -> (Shape, usize) {
+    match (kind, words_in_line.saturating_sub(1)) {
+        ((Quadrilateral, 4), nodes @ (8 | 9 | 16)) | ((Hexahedron, 8), nodes @ (20 | 27 | 64)) => {
+            (kind.0, nodes)
+        }
+        _ => kind,
     }
 }
 

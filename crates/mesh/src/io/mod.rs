@@ -12,6 +12,7 @@ mod fault;
 mod foreign;
 mod freefem;
 mod gmsh;
+mod grouping;
 mod medit;
 mod plane;
 mod split;
@@ -57,7 +58,8 @@ impl MeshFile {
 
     /// Reads a file's content. This never opens a file, so the mesh must be in one piece.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        read_bytes(bytes, None).and_then(Draft::finish).map_err(|fault| fault.into_error(None))
+        let draft = Format::of(bytes, None).and_then(|format| format.read(bytes, None));
+        draft.and_then(Draft::finish).map_err(|fault| fault.into_error(None))
     }
 }
 
@@ -75,43 +77,59 @@ fn read_file(path: &Path) -> Parsed<Draft> {
     let mut file = File::open(path)?;
     let mut bytes = Vec::new();
     file.by_ref().take(HEAD as u64).read_to_end(&mut bytes)?;
-    let metadata = file.metadata()?;
-    if metadata.is_file() && gmsh::is_binary(&bytes) {
+    let (format, metadata) = (Format::of(&bytes, Some(path))?, file.metadata()?);
+    if format == Format::GmshBinary && metadata.is_file() {
         // The largest meshes come this way, and a copy of the file would outweigh the mesh.
         let length = usize::try_from(metadata.len()).unwrap_or(usize::MAX);
         return gmsh::read_binary(Source::File(&file, length));
     }
-    if metadata.is_file() || bytes.iter().any(|&byte| byte != 0) {
-        file.read_to_end(&mut bytes)?;
-    }
-    read_bytes(&bytes, Some(path))
+    file.read_to_end(&mut bytes)?;
+    format.read(&bytes, Some(path))
 }
 
-fn read_bytes(bytes: &[u8], path: Option<&Path>) -> Parsed<Draft> {
-    if gmsh::is_binary(&bytes[..bytes.len().min(HEAD)]) {
-        return gmsh::read_binary(Source::Memory(bytes));
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    GmshBinary,
+    GmshText,
+    MeditBinary,
+    MeditText,
+    VtkLegacy,
+    VtkXml,
+    Triangle,
+    FreeFem,
+    Abaqus,
+}
+
+impl Format {
+    fn of(bytes: &[u8], path: Option<&Path>) -> Parsed<Self> {
+        let raw = &bytes[..bytes.len().min(HEAD)];
+        let head = &*encoding::narrow(raw);
+        Ok(match head {
+            _ if gmsh::is_binary(raw) => Self::GmshBinary,
+            _ if medit::is_binary(raw) => Self::MeditBinary,
+            _ if gmsh::recognises(head) => Self::GmshText,
+            _ if vtk::legacy::recognises(head) => Self::VtkLegacy,
+            _ if vtk::xml::recognises(head) => Self::VtkXml,
+            _ if medit::is_text(head) => Self::MeditText,
+            _ if triangle::recognises(head, path) => Self::Triangle,
+            _ if freefem::recognises(head) => Self::FreeFem,
+            _ if abaqus::recognises(head) => Self::Abaqus,
+            _ => return Err(foreign::refusal(head)),
+        })
     }
-    if medit::is_binary(bytes) {
-        return medit::read_binary(bytes);
-    }
-    let bytes = &*encoding::narrow(bytes);
-    let head = &bytes[..bytes.len().min(HEAD)];
-    if gmsh::recognises(head) {
-        gmsh::read_text(bytes)
-    } else if vtk::legacy::recognises(head) {
-        vtk::legacy::read(bytes)
-    } else if vtk::xml::recognises(head) {
-        vtk::xml::read(bytes, path)
-    } else if medit::is_text(head) {
-        medit::read_text(bytes)
-    } else if path.is_some_and(|path| triangle::is_named(path, head)) || triangle::recognises(head)
-    {
-        triangle::read(path)
-    } else if freefem::recognises(head) {
-        freefem::read(bytes)
-    } else if abaqus::recognises(bytes) {
-        abaqus::read(bytes, path)
-    } else {
-        Err(foreign::refusal(head))
+
+    fn read(self, bytes: &[u8], path: Option<&Path>) -> Parsed<Draft> {
+        let text = || encoding::narrow(bytes);
+        match self {
+            Self::GmshBinary => gmsh::read_binary(Source::Memory(bytes)),
+            Self::GmshText => gmsh::read_text(&text()),
+            Self::MeditBinary => medit::read_binary(bytes),
+            Self::MeditText => medit::read_text(&text()),
+            Self::VtkLegacy => vtk::legacy::read(&text()),
+            Self::VtkXml => vtk::xml::read(&text(), path),
+            Self::Triangle => triangle::read(path),
+            Self::FreeFem => freefem::read(&text()),
+            Self::Abaqus => abaqus::read(&text(), path),
+        }
     }
 }

@@ -18,16 +18,13 @@ const EXTENSIONS: [&str; 5] = ["node", "ele", "face", "edge", "poly"];
 /// The label of an element that has no marker.
 const UNMARKED: i64 = i64::MIN;
 
-/// Whether a file is one of the set by its name, which is what ties the set together.
-pub(super) fn is_named(path: &Path, bytes: &[u8]) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
-        && Text::with_comments(bytes).word().first().is_some_and(u8::is_ascii_digit)
-}
-
-/// Whether the content is like that of a .node or .ele file.
-pub(super) fn recognises(bytes: &[u8]) -> bool {
+/// Whether a file is one of a set: by its name, which is what ties the set together, or its content.
+pub(super) fn recognises(bytes: &[u8], path: Option<&Path>) -> bool {
     let mut text = Text::with_comments(bytes);
+    let extension = path.and_then(Path::extension).unwrap_or_default();
+    if EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+        return text.word().first().is_some_and(u8::is_ascii_digit);
+    }
     let Ok([_, size, attributes, markers]) = head(&mut text) else { return false };
     let words = text.words_in_line();
     (attributes < words && markers <= 1 && [2, 3, 4, 6, 10].contains(&size))

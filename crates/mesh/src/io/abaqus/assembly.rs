@@ -140,12 +140,13 @@ impl Assembly<'_> {
                     self.node_sets.entry(group).or_default().extend_from_slice(cell.corners());
                     continue;
                 };
-                let face = cell.shape.faces().get(side.wrapping_sub(1)).ok_or_else(|| {
-                    Fault::new(format!(
-                        "the surface {} names side {side} of an element that has none",
+                let Some(face) = cell.shape.faces().get(side.wrapping_sub(1)) else {
+                    self.draft.note(format!(
+                        "ignored sides in {} that its elements do not have",
                         set.name
-                    ))
-                })?;
+                    ));
+                    continue;
+                };
                 let corners: Vec<u32> = face.iter().map(|&corner| cell.corners[corner]).collect();
                 let shape = [Shape::Line, Shape::Triangle, Shape::Quadrilateral][face.len() - 2];
                 self.draft.elements[shape].push(&corners, zone.into());

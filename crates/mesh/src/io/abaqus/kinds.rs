@@ -22,7 +22,9 @@ pub(super) fn kind(name: &str) -> Option<(Shape, usize)> {
             rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
         })
     };
-    Some(match (number(SOLID), number(FLAT), number(LINES), number(BY_ORDER)) {
+    // `F3D4` is a tetrahedron in CalculiX, but a quadrilateral in Abaqus.
+    let solid = number(SOLID).or(number(&["F3D"]).filter(|&nodes| nodes > 4));
+    Some(match (solid, number(FLAT), number(LINES), number(BY_ORDER)) {
         (Some(nodes @ (4 | 10)), ..) => (Tetrahedron, nodes),
         (Some(nodes @ (5 | 13)), ..) => (Pyramid, nodes),
         (Some(nodes @ (6 | 15)), ..) => (Prism, nodes),

@@ -19,14 +19,11 @@ use lines::{Keyword, Listener, fields, integer, reals};
 use model::{Element, Kind, Model, Numbers, Reference, Target};
 use motion::Motion;
 
-pub(super) fn recognises(bytes: &[u8]) -> bool {
-    let mut lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
-    lines.any(|line| {
-        let keyword = fields(line).next().unwrap_or_default();
-        ["*NODE", "*INCLUDE", "*HEADING"]
-            .iter()
-            .any(|known| keyword.eq_ignore_ascii_case(known.as_bytes()))
-    })
+pub(super) fn recognises(head: &[u8]) -> bool {
+    let mut lines = head.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let is_nodes =
+        |line| fields(line).next().is_some_and(|name| name.eq_ignore_ascii_case(b"*NODE"));
+    head.trim_ascii_start().starts_with(b"*") || lines.any(is_nodes)
 }
 
 pub(super) fn read(bytes: &[u8], path: Option<&Path>) -> Parsed<Draft> {
@@ -93,7 +90,10 @@ impl Deck {
         let name = keyword.require("TYPE")?.to_uppercase();
         let Some((shape, nodes)) = kinds::kind(&name) else {
             self.draft.note(format!("ignored the elements of type {name}"));
-            self.draft.advice = format!(". Elements of type {name} are not supported");
+            let advice = format!(". Elements of type {name} are not supported");
+            if self.draft.advice.len() < 200 && !self.draft.advice.contains(&advice) {
+                self.draft.advice += &advice;
+            }
             return Ok(Block::Other);
         };
         let set = keyword.get("ELSET").map(|name| self.model.set(Kind::Elements, name));
@@ -184,7 +184,9 @@ impl Listener for Deck {
                 for field in fields.filter(|field| !field.is_empty()) {
                     self.pending.push(integer(field)?);
                 }
-                if self.pending.len() > nodes {
+                // Gmsh gives some types more nodes than they have. A full line then goes on.
+                let goes_on = self.pending.len() == 16 && nodes < 15 && line.ends_with(b",");
+                if self.pending.len() > nodes && !goes_on {
                     let mut numbers = take(&mut self.pending);
                     if shape == Shape::Line {
                         // A line's midpoint comes between its ends.

@@ -109,12 +109,13 @@ impl<'a> Reader<'a> {
             (b"Elements", true) => self.elements_4()?,
             _ => return self.skip(name, &end),
         }
+        let is_whole = !matches!(&self.input, Input::Text(text) if text.rest().is_empty());
         match self.input.line()? {
             line if line.get(..4).is_some_and(|start| start.eq_ignore_ascii_case(b"$End")) => {
                 Ok(())
             }
             // Some programs leave out the last line, and the counts show that nothing else is missing.
-            line if line.is_empty() && matches!(name, b"Elements" | b"ELM") => Ok(()),
+            line if line.is_empty() && is_whole && matches!(name, b"Elements" | b"ELM") => Ok(()),
             line if end.starts_with(&line) => Err(Fault::new("the file is cut short")),
             line => Err(Fault::new(format!(
                 "expected {}, found {}: the section holds more than its count says",
@@ -204,6 +205,9 @@ impl<'a> Reader<'a> {
 
     fn into_draft(self) -> Draft {
         let Self { mut draft, version, names, entities, partitioned, .. } = self;
+        if draft.elements.dimension() == Some(2) && entities.keys().any(|key| key.0 == 3) {
+            draft.note("the geometry has volumes, but the file holds only surfaces");
+        }
         let physicals = move |dimension: usize, label: i64| -> Vec<i64> {
             let numbers = match version >= Version::Four {
                 true => entities.get(&(dimension, label)).cloned().unwrap_or_default(),

@@ -46,7 +46,8 @@ pub(in crate::io) fn solids(points: &mut Vec<[f64; 3]>, elements: &mut Elements)
     if cells.is_empty() && elements[Shape::Quadrilateral].runs.is_empty() {
         return Ok(());
     }
-    let mut ranking = Ranking { ranks: (0..points.len() as i64).collect(), lowest: 0 };
+    let mut ranking =
+        Ranking { ranks: (0..points.len() as i64).collect(), extreme: points.len() as i64 };
     let folded = ranking.unfold(points, &cells);
 
     for (index, cell) in cells.iter().enumerate() {
@@ -75,7 +76,8 @@ pub(in crate::io) fn solids(points: &mut Vec<[f64; 3]>, elements: &mut Elements)
 
 struct Ranking {
     ranks: Vec<i64>,
-    lowest: i64,
+    /// No rank is further from zero than this.
+    extreme: i64,
 }
 
 impl Ranking {
@@ -133,7 +135,7 @@ impl Ranking {
                     if self.is_folded(points, cell)
                         && cells_at[vertex as usize].len() <= MOST_NEIGHBOURS
                     {
-                        self.try_first(points, vertex, cell, &cells_at[vertex as usize]);
+                        self.try_moving(points, vertex, cell, &cells_at[vertex as usize]);
                     }
                 }
             }
@@ -145,15 +147,18 @@ impl Ranking {
         folded
     }
 
-    /// Ranks a vertex before all others, if that unfolds a cell and leaves no more folds around it.
-    fn try_first(&mut self, points: &[[f64; 3]], vertex: u32, cell: &Cell, around: &[&Cell]) {
+    /// Ranks a vertex first or last, if that unfolds a cell and leaves no more folds around it.
+    fn try_moving(&mut self, points: &[[f64; 3]], vertex: u32, cell: &Cell, around: &[&Cell]) {
         let folds =
             |ranking: &Self| around.iter().filter(|cell| ranking.is_folded(points, cell)).count();
         let (folds_before, rank_before) = (folds(self), self.ranks[vertex as usize]);
-        self.lowest -= 1;
-        self.ranks[vertex as usize] = self.lowest;
-        if self.is_folded(points, cell) || folds(self) > folds_before {
-            self.ranks[vertex as usize] = rank_before;
+        self.extreme += 1;
+        for rank in [-self.extreme, self.extreme] {
+            self.ranks[vertex as usize] = rank;
+            if !self.is_folded(points, cell) && folds(self) <= folds_before {
+                return;
+            }
         }
+        self.ranks[vertex as usize] = rank_before;
     }
 }

@@ -124,7 +124,8 @@ fn add(draft: &mut Draft, kind: u8, nodes: &mut [u32], label: i64) -> Parsed<()>
         _ => return Err(Fault::new(format!("VTK's cell type {kind} is not supported"))),
     };
     let count = nodes.len();
-    if count < shape.corners() || count > shape.corners() && kind < 21 {
+    // Gmsh writes prisms and pyramids of higher order under the linear type.
+    if count < shape.corners() || count > shape.corners() && kind < 13 {
         return Err(Fault::new(format!("a cell of VTK's type {kind} cannot have {count} points")));
     }
     if matches!(kind, PIXEL | VOXEL) {

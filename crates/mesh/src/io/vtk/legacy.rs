@@ -91,7 +91,9 @@ impl Reader<'_> {
             "FIELD" if self.data.is_none() => self.field()?,
             _ if self.data.is_some() => {
                 // Programs get attributes wrong in many ways, and the mesh itself is whole by now.
+                let before = self.text.clone();
                 if self.attribute(&keyword).is_err() {
+                    self.text = before;
                     let what = quote(word);
                     self.assembly
                         .draft

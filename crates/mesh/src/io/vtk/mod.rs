@@ -16,46 +16,15 @@ use crate::Group;
 use cells::Cells;
 
 /// The cell arrays that hold groups, best first, in lower case and without punctuation.
-const GROUP_ARRAYS: &[&str] = &[
-    "region",
-    "gmshphysical",
-    "physicalids",
-    "material",
-    "matid",
-    "materialid",
-    "materialids",
-    "regionid",
-    "regions",
-    "subdomain",
-    "subdomainid",
-    "subdomains",
-    "cellentityids",
-    "meditref",
-    "label",
-    "labels",
-    "attribute",
-    "celltags",
-    "marker",
-    "markers",
-    "cellmarkers",
-    "tetgenref",
-    "cellscalars",
-    "blockid",
-    "elementblockids",
-    "objectid",
-    "domain",
-    "group",
-    "groupid",
-    "tag",
-    "tags",
-    "ref",
-    "gmshgeometrical",
-    "geometryids",
-];
+const GROUP_ARRAYS: &str = "\
+    region gmshphysical physicalids material matid materialid materialids regionid regions \
+    subdomain subdomainid subdomains cellentityids meditref label labels attribute celltags \
+    marker markers cellmarkers tetgenref cellscalars blockid elementblockids objectid domain \
+    group groupid tag tags ref gmshgeometrical geometryids";
 
 fn preference(array: &str) -> Option<usize> {
     let plain = array.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "");
-    GROUP_ARRAYS.iter().position(|known| *known == plain)
+    GROUP_ARRAYS.split(' ').position(|known| known == plain)
 }
 
 /// Whether a cell array is worth decoding.
