@@ -4,6 +4,7 @@ use std::fs;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use quell_mesh::io::{MeshFile, Vtu, write_series};
+use quell_mesh::parallel::Ranks;
 use quell_mesh::{Group, Mesh, MeshBuilder};
 
 use crate::reading::{close, region};
@@ -69,6 +70,21 @@ fn an_index_joins_its_pieces() {
     Vtu::new(&cube).write_index(fs::File::create(&index).unwrap(), &["a&b.vtu", "c.vtu"]).unwrap();
     let whole = Mesh::read(index).unwrap();
     assert!(whole.vertex_count() == 45 && close(whole.measure(), 2.0));
+}
+
+#[test]
+fn the_pieces_of_a_distributed_mesh_hold_each_cell_once() {
+    let (grid, folder) = (Mesh::grid(&[9, 9]).unwrap(), tempfile::tempdir().unwrap());
+    let (names, index) = (["0.vtu", "1.vtu", "2.vtu"], folder.path().join("all.pvtu"));
+    Ranks::on_threads(3, |ranks| {
+        let share = grid.distribute(&ranks, 0, 1).unwrap();
+        fs::write(folder.path().join(names[ranks.rank()]), written(&Vtu::new(&share))).unwrap();
+    });
+    Vtu::new(&grid).write_index(fs::File::create(&index).unwrap(), &names).unwrap();
+    let cells = names.map(|name| Mesh::read(folder.path().join(name)).unwrap().cell_count());
+    assert_eq!(cells.iter().sum::<usize>(), 162);
+    let whole = Mesh::read(index).unwrap();
+    assert_eq!((whole.vertex_count(), whole.cell_count()), (100, 162));
 }
 
 #[test]
