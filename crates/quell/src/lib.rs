@@ -1,4 +1,64 @@
-//! Solves quasilinear elliptic equations on unstructured meshes: the command and the one-stop library.
+//! Solves quasilinear elliptic equations on meshes of triangles and tetrahedra:
+//!
+//! ```text
+//! -div(diffusion * grad u + flux) + reaction = source
+//! ```
+//!
+//! Nonlinear Poisson on a Gmsh mesh, written for ParaView:
+//!
+//! ```
+//! use quell::{Boundary, Discretization, Equation, Field, Mesh, Point, Solver, Vtu};
+//! # let folder = tempfile::tempdir()?;
+//! # std::fs::copy("tests/command/plate.msh", folder.path().join("plate.msh"))?;
+//! # std::env::set_current_dir(&folder)?;
+//!
+//! let mesh = Mesh::read("plate.msh")?.refine(3)?;
+//! let equation = Equation::new()
+//!     .diffusion(|p: Point| 1.0 + p.u * p.u)
+//!     .source(10.0)
+//!     .value("inlet", 1.0)
+//!     .inflow(Boundary::Rest, |p: Point| -5.0 * p.u);
+//! let u = Solver::new().solve(&Discretization::new(&mesh, &equation)?)?;
+//!
+//! println!("the peak is {}", Field::new(&mesh, &u)?.statistics(None).max);
+//! Vtu::new(&mesh).point_field("u", &u).write(std::fs::File::create("plate.vtu")?)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Problem`] does the same from a problem file, as the `quell` command does.
+//!
+//! The names above are all that most programs need. The rest is in the layers, each of which is a crate
+//! that can be used alone:
+//!
+//! | Layer | Holds |
+//! | --- | --- |
+//! | [`mesh`] | Cells and groups, file formats, refinement, partitions, agglomeration, ranks |
+//! | [`fem`] | Equations, assembly with exact Jacobians, norms and flows |
+//! | [`schwarz`] | Krylov solvers; Schwarz, multilevel and direct preconditioners |
+//! | [`newton`] | Nonlinear solvers, for a discretization or any other system |
+//! | [`formula`] | Formulas from text, with exact derivatives |
 
-#[allow(dead_code, unused_imports)]
+mod command;
+mod error;
 mod input;
+mod measure;
+mod problem;
+mod setup;
+mod summary;
+
+pub use quell_formula as formula;
+pub use quell_newton as newton;
+pub use quell_newton::schwarz;
+pub use quell_newton::schwarz::fem;
+pub use quell_newton::schwarz::fem::mesh;
+
+#[doc(hidden)]
+pub use command::main;
+pub use error::Error;
+#[doc(no_inline)]
+pub use fem::{Boundary, Coefficient, Discretization, Dual, Equation, Field, Point, Terms};
+#[doc(no_inline)]
+pub use mesh::{Mesh, io::Vtu};
+#[doc(no_inline)]
+pub use newton::{Method, Preconditioning, Solver};
+pub use problem::{Problem, Solution};

@@ -158,12 +158,12 @@ impl fmt::Display for Diagnostic {
 impl std::error::Error for Diagnostic {}
 
 /// A user's text in backquotes, cut short so that a message stays readable.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     format!("`{}`", printable(text, WINDOW))
 }
 
 /// At most `limit` characters of `text`, with none that would steer a terminal.
-fn printable(text: &str, limit: usize) -> String {
+pub(crate) fn printable(text: &str, limit: usize) -> String {
     let mut chars = text.chars().map(|c| match c {
         '\t' | '\n' => ' ',
         _ if c.is_control() => char::REPLACEMENT_CHARACTER,

@@ -24,12 +24,12 @@ mod table;
 mod tests;
 mod text;
 
-pub(crate) use diagnostic::{Diagnostic, Located, Place};
+pub(crate) use diagnostic::{Diagnostic, Located, Place, printable, quoted};
 pub(crate) use equation::{Boundary, Condition, Region, Terms};
 pub(crate) use expression::Expression;
-pub(crate) use output::{Domain, Integral, Output};
+pub(crate) use output::{Domain, Output};
 pub(crate) use problem::{Mesh, MeshSource, ProblemFile};
-pub(crate) use solver::{Method, Preconditioner, Solver};
+pub(crate) use solver::Solver;
 pub(crate) use sweep::Sweep;
 pub(crate) use table::NamedTable;
 

@@ -1,5 +1,7 @@
 //! `[solver]`.
 
+use quell_newton::{Method, Preconditioning};
+
 use super::section::Field;
 use super::{Located, Result};
 
@@ -7,7 +9,7 @@ use super::{Located, Result};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Solver {
     pub(crate) method: Option<Located<Method>>,
-    pub(crate) preconditioner: Option<Located<Preconditioner>>,
+    pub(crate) preconditioner: Option<Located<Preconditioning>>,
     pub(crate) subdomains: Option<Located<usize>>,
     pub(crate) overlap: Option<Located<usize>>,
     pub(crate) coarse: Option<Located<bool>>,
@@ -15,50 +17,6 @@ pub(crate) struct Solver {
     pub(crate) max_iterations: Option<Located<usize>>,
     /// Richardson's step.
     pub(crate) step: Option<Located<f64>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
-    Auto,
-    Richardson,
-    Newton,
-    Aspin,
-    Raspen,
-    Fas,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Preconditioner {
-    Auto,
-    Direct,
-    Additive,
-    Restricted,
-    Mds,
-    Multigrid,
-    CoarsenedAway,
-}
-
-impl Method {
-    pub(crate) const NAMES: [(&str, Self); 6] = [
-        ("auto", Self::Auto),
-        ("richardson", Self::Richardson),
-        ("newton", Self::Newton),
-        ("aspin", Self::Aspin),
-        ("raspen", Self::Raspen),
-        ("fas", Self::Fas),
-    ];
-}
-
-impl Preconditioner {
-    pub(crate) const NAMES: [(&str, Self); 7] = [
-        ("auto", Self::Auto),
-        ("direct", Self::Direct),
-        ("additive", Self::Additive),
-        ("restricted", Self::Restricted),
-        ("mds", Self::Mds),
-        ("multigrid", Self::Multigrid),
-        ("coarsened-away", Self::CoarsenedAway),
-    ];
 }
 
 impl Solver {
@@ -76,10 +34,11 @@ impl Solver {
         let tolerance = |field: &Field<'_>| {
             field.number_that("at least 1e-15 and less than 1", |x| (1e-15..1.0).contains(&x))
         };
+        let methods: Vec<_> = Method::ALL.iter().map(|&m| (m.name(), m)).collect();
+        let preconditioners: Vec<_> = Preconditioning::ALL.iter().map(|&p| (p.name(), p)).collect();
         Ok(Self {
-            method: section.located("method", |f| f.choice(&Method::NAMES))?,
-            preconditioner: section
-                .located("preconditioner", |f| f.choice(&Preconditioner::NAMES))?,
+            method: section.located("method", |f| f.choice(&methods))?,
+            preconditioner: section.located("preconditioner", |f| f.choice(&preconditioners))?,
             subdomains: section.located("subdomains", |f| f.integer(1..=10_000_000))?,
             overlap: section.located("overlap", |f| f.integer(0..=1000))?,
             coarse: section.located("coarse", Field::boolean)?,
@@ -87,5 +46,28 @@ impl Solver {
             max_iterations: section.located("max_iterations", |f| f.integer(1..=1_000_000_000))?,
             step: section.located("step", Field::positive)?,
         })
+    }
+
+    /// The solver with these settings.
+    pub(crate) fn build(&self) -> quell_newton::Solver {
+        let mut solver = quell_newton::Solver::new();
+        macro_rules! apply {
+            ($($key:ident),*) => {$(
+                if let Some(given) = &self.$key {
+                    solver = solver.$key(given.value);
+                }
+            )*};
+        }
+        apply!(
+            method,
+            preconditioner,
+            subdomains,
+            overlap,
+            coarse,
+            tolerance,
+            max_iterations,
+            step
+        );
+        solver
     }
 }

@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::{assert_says, read, read_among, seeded};
-use crate::input::{Condition, Domain, MeshSource, Method, Preconditioner};
+use crate::input::{Condition, Domain, MeshSource};
+use crate::{Method, Preconditioning};
 
 const FULL: &str = r#"refine = 2
 scale = 1e-3
@@ -55,7 +56,7 @@ fn every_table_is_read_in_the_order_of_the_file() {
     assert!(problem.boundaries[0].name.place.to_string().ends_with("problem.toml:16:11"));
     assert!(matches!(&problem.output.integrals[1].domain, Domain::Region(r) if r.value == "7"));
     assert_eq!(problem.expressions().count(), 11);
-    assert_eq!(problem.solver.preconditioner.unwrap().value, Preconditioner::CoarsenedAway);
+    assert_eq!(problem.solver.preconditioner.unwrap().value, Preconditioning::CoarsenedAway);
     assert_eq!(problem.solver.max_iterations.unwrap().value, 1000);
     assert_eq!(problem.sweep.unwrap().values, [0.1, 0.2, 0.3, 0.4, 0.5]);
 }

@@ -1,0 +1,75 @@
+//! `[mesh]`: reads or makes the mesh, checks the problem against it, and refines this rank's share.
+
+use super::{Result, groups, memory};
+use crate::error::agreed;
+use crate::input::{MeshSource, ProblemFile};
+use crate::mesh::io::MeshFile;
+use crate::mesh::parallel::Ranks;
+use crate::{Error, Mesh};
+
+/// The mesh of a problem, with what the user should know about it.
+#[derive(Clone, Debug)]
+pub(crate) struct Domain {
+    pub(crate) mesh: Mesh,
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Domain {
+    /// The mesh as given, whole on every rank. Mistakes are found on it, before it is refined.
+    pub(crate) fn whole(file: &ProblemFile, ranks: &Ranks) -> Result<Self, Error> {
+        let budget = memory::Budget::new(ranks);
+        agreed(ranks, Self::checked(file, &budget)).map_err(Error::Input)
+    }
+
+    /// This rank's share of the refined mesh, with `layers` of cells around it.
+    pub(crate) fn share(&self, file: &ProblemFile, ranks: &Ranks, layers: usize) -> Result<Mesh> {
+        let refine = file.mesh.refine.as_ref();
+        let place = refine.map_or(&file.mesh.source.place, |refine| &refine.place);
+        (self.mesh.distribute(ranks, refine.map_or(0, |refine| refine.value), layers))
+            .map_err(|error| place.error(error.to_string()))
+    }
+
+    fn checked(file: &ProblemFile, budget: &memory::Budget) -> Result<Self> {
+        let source = &file.mesh.source;
+        let unusable = |error: crate::mesh::Error| source.place.error(error.to_string());
+        let (mut mesh, notes) = match &source.value {
+            MeshSource::Grid(intervals) => {
+                let vertices = intervals.iter().map(|&n| (n + 1) as f64).product();
+                let boxes: f64 = intervals.iter().map(|&n| n as f64).product();
+                let cells = boxes * if intervals.len() == 2 { 2.0 } else { 6.0 };
+                budget.check(&file.mesh, intervals.len(), vertices, cells)?;
+                (Mesh::grid(intervals).map_err(unusable)?, Vec::new())
+            }
+            MeshSource::File(path) => {
+                let MeshFile { mesh, notes, .. } = MeshFile::read(path).map_err(unusable)?;
+                let (vertices, cells) = (mesh.vertex_count() as f64, mesh.cell_count() as f64);
+                budget.check(&file.mesh, mesh.dimension(), vertices, cells)?;
+                (mesh, notes)
+            }
+        };
+        if let Some(scale) = &file.mesh.scale {
+            mesh =
+                mesh.scaled(scale.value).map_err(|error| scale.place.error(error.to_string()))?;
+        }
+        let scope =
+            file.scope(mesh.dimension(), file.sweep.as_ref().map(|sweep| sweep.values[0]))?;
+        file.expressions().try_for_each(|expression| expression.compile(&scope).map(drop))?;
+        let warnings = groups::check(file, &mesh)?;
+        check_probes(file, &mesh)?;
+        Ok(Self { mesh, notes, warnings })
+    }
+}
+
+fn check_probes(file: &ProblemFile, mesh: &Mesh) -> Result<()> {
+    let mut probes = file.output.probes.iter();
+    let Some(probe) = probes.find(|probe| mesh.locate(&probe.value).is_none()) else {
+        return Ok(());
+    };
+    let quality = mesh.quality();
+    let scaled = if file.mesh.scale.is_some() { "after `scale`, " } else { "" };
+    Err(probe.place.error("this probe lies outside the mesh").hint(format!(
+        "{scaled}the mesh lies between {:?} and {:?}",
+        quality.lower_corner, quality.upper_corner
+    )))
+}

@@ -1,0 +1,81 @@
+//! The formulas of a problem file as the coefficients of an equation.
+
+use super::{REST, Result};
+use crate::fem::{Batch, Dependence, Function};
+use crate::formula::{Derivatives, Formula, Points, Scope};
+use crate::input::{Condition, Expression, ProblemFile};
+use crate::{Boundary, Coefficient, Equation, Terms};
+
+/// The file's equation, with the parameters of `scope`.
+pub(crate) fn equation(file: &ProblemFile, scope: &Scope) -> Result<Equation> {
+    // `Equation` and `Terms` have the same setters, but no trait in common.
+    macro_rules! with_terms {
+        ($target:expr, $terms:expr) => {{
+            let mut target = $target;
+            if let Some(diffusion) = &$terms.diffusion {
+                target = target.diffusion(coefficient(diffusion, scope)?);
+            }
+            if let Some(flux) = &$terms.flux {
+                let components = flux.value.iter().map(|component| coefficient(component, scope));
+                target = target.flux(components.collect::<Result<Vec<_>>>()?);
+            }
+            if let Some(reaction) = &$terms.reaction {
+                target = target.reaction(coefficient(reaction, scope)?);
+            }
+            if let Some(source) = &$terms.source {
+                target = target.source(coefficient(source, scope)?);
+            }
+            target
+        }};
+    }
+    let mut equation = with_terms!(Equation::new(), file.equation);
+    for region in &file.regions {
+        equation = equation.region(&region.name.value, with_terms!(Terms::new(), region.terms));
+    }
+    for table in &file.boundaries {
+        let boundary = match table.name.value.as_str() {
+            REST => Boundary::Rest,
+            name => name.into(),
+        };
+        let given = coefficient(table.expression(), scope)?;
+        equation = match table.condition {
+            Condition::Value(_) => equation.value(boundary, given),
+            Condition::Inflow(_) => equation.inflow(boundary, given),
+        };
+    }
+    Ok(equation)
+}
+
+/// A constant stays a number, which assembly need not evaluate.
+pub(crate) fn coefficient(expression: &Expression, scope: &Scope) -> Result<Coefficient> {
+    let formula = expression.compile(scope)?;
+    Ok(formula.constant().map_or_else(|| Coefficient::new(Compiled(formula)), Coefficient::from))
+}
+
+struct Compiled(Formula);
+
+impl Function for Compiled {
+    fn dependence(&self) -> Dependence {
+        let Self(formula) = self;
+        Dependence::new(
+            formula.depends_on_position(),
+            formula.depends_on_u(),
+            formula.depends_on_gradient(),
+        )
+    }
+
+    fn evaluate(&self, Batch { position, u, gradient, values, derivatives, .. }: Batch<'_>) {
+        let (Self(formula), points) = (self, Points { position, u, gradient });
+        let Some([by_u, by_ux, by_uy, by_uz]) = derivatives else {
+            return formula.evaluate(&points, values);
+        };
+        let mut wanted = Derivatives::default();
+        if formula.depends_on_u() {
+            wanted.u = by_u;
+        }
+        if formula.depends_on_gradient() {
+            wanted.gradient = [by_ux, by_uy, by_uz];
+        }
+        formula.linearize(&points, values, wanted);
+    }
+}

@@ -1,0 +1,113 @@
+//! Refuses a mesh that would not fit in memory, before it is made.
+
+use std::fs;
+use std::path::Path;
+
+use super::Result;
+use crate::input;
+use crate::mesh::parallel::Ranks;
+
+/// What a solve takes for each vertex, in 2D and in 3D.
+const BYTES_A_VERTEX: [f64; 2] = [600.0, 1500.0];
+/// Less than this is not worth asking the system about.
+const TRIFLE: f64 = 32e6;
+
+/// How the ranks share the work and the memory.
+pub(super) struct Budget {
+    ranks: f64,
+    ranks_here: f64,
+}
+
+impl Budget {
+    /// All ranks call this.
+    pub(super) fn new(ranks: &Ranks) -> Self {
+        Self { ranks: ranks.size() as f64, ranks_here: ranks_alike(ranks, host) as f64 }
+    }
+
+    /// Checks a mesh that has these counts before it is refined.
+    pub(super) fn check(
+        &self,
+        mesh: &input::Mesh,
+        dimension: usize,
+        vertices: f64,
+        cells: f64,
+    ) -> Result<()> {
+        let times = mesh.refine.as_ref().map_or(0, |refine| refine.value);
+        // Refinement tends to the ratio of cells to vertices that a grid has.
+        let cells_a_vertex = if dimension == 2 { 2.0 } else { 6.0 };
+        let refined = |times: usize| {
+            vertices.max(cells * ((dimension * times) as f64).exp2() / cells_a_vertex)
+        };
+        let need = |times| refined(times) * BYTES_A_VERTEX[dimension - 2] / self.ranks;
+        if need(times) < TRIFLE {
+            return Ok(());
+        }
+        let Some((room, limit)) = self.room().filter(|&(room, _)| room < need(times)) else {
+            return Ok(());
+        };
+        let (place, what) = match &mesh.refine {
+            Some(refine) if times > 0 => (&refine.place, format!("refine = {times} gives")),
+            _ => (&mesh.source.place, "the mesh has".into()),
+        };
+        let each = if self.ranks > 1.0 { " on each rank" } else { "" };
+        let error = place.error(format!(
+            "{what} about {:.1e} vertices, which need about {:.1} GB of memory{each}; {limit} {:.1} GB",
+            refined(times),
+            need(times) / 1e9,
+            room / 1e9,
+        ));
+        Err(error.hint(match (0..times).rev().find(|&times| need(times) <= room) {
+            Some(times) => format!("refine = {times} fits"),
+            None => "use a coarser mesh, or more machines with mpirun".into(),
+        }))
+    }
+
+    /// The bytes that this process can count on, and what limits them, where the system tells.
+    fn room(&self) -> Option<(f64, &'static str)> {
+        let held = figure("/proc/self/status", "VmRSS:").unwrap_or(0.0) * 1024.0;
+        let free = figure("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024.0);
+        let limits = [
+            (free.map(|free| free / self.ranks_here + held), "the machine has free"),
+            (cgroup_limit().map(|limit| limit / self.ranks_here), "the control group allows"),
+            (figure("/proc/self/limits", "Max address space"), "`ulimit -v` allows"),
+        ];
+        let known = limits.into_iter().filter_map(|(bytes, name)| Some((bytes?, name)));
+        known.min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+}
+
+/// The number after `label` at the start of a line.
+fn figure(path: impl AsRef<Path>, label: &str) -> Option<f64> {
+    let text = fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The least limit of this process's control group and its ancestors, of version 1 or 2.
+fn cgroup_limit() -> Option<f64> {
+    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
+        let (root, file) = match controllers {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let limit = |group| figure(Path::new(root).join(group).join(file), "");
+        Path::new(group).ancestors().filter_map(limit).reduce(f64::min)
+    });
+    limits.reduce(f64::min)
+}
+
+/// The machine's name. Where it is unknown, all ranks count as being on one machine.
+pub(crate) fn host() -> String {
+    fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default()
+}
+
+/// How many ranks, this one included, have the same `key`. All ranks call this.
+pub(crate) fn ranks_alike(ranks: &Ranks, key: impl FnOnce() -> String) -> usize {
+    if ranks.size() == 1 {
+        return 1;
+    }
+    let key = key();
+    ranks.all_gather(key.as_bytes()).iter().filter(|other| *other == key.as_bytes()).count()
+}

@@ -1,0 +1,15 @@
+//! From the plain data of a problem file to the layers' types, and from their errors back to its places.
+
+mod domain;
+mod equation;
+mod explain;
+mod groups;
+mod memory;
+
+pub(crate) use domain::Domain;
+pub(crate) use equation::{coefficient, equation};
+pub(crate) use explain::{explain, unmerged_hint};
+pub(crate) use groups::{REST, labels};
+pub(crate) use memory::{host, ranks_alike};
+
+type Result<T, E = crate::input::Diagnostic> = std::result::Result<T, E>;
