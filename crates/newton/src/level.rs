@@ -40,7 +40,11 @@ pub(crate) fn solve_with_levels(
 
     let (halo, masses) = (problem.mesh().halo(), problem.masses());
     let mut secants = vec![None::<(f64, f64)>; parts.len()];
-    for _ in 0..40 {
+    // The share of the load that is applied. With a diffusion that depends on `u`, a pin at the wrong level
+    // can leave no solution; the level is then found under a part of the load first.
+    let (mut reached, mut share) = (0.0, 1.0f64);
+    for _ in 0..60 {
+        let before = u.to_vec();
         // What does not balance is spread evenly, or the pin would become a point source.
         let (mut pins, mut load) = (Vec::new(), vec![0.0; u.len()]);
         for part in &parts {
@@ -49,11 +53,21 @@ pub(crate) fn solve_with_levels(
             } else {
                 0.0
             } / part.sum(&masses);
-            part.vertices().for_each(|vertex| load[vertex] = -excess * masses[vertex]);
+            part.vertices().for_each(|vertex| {
+                load[vertex] = (share - 1.0) * loads[vertex] - share * excess * masses[vertex]
+            });
             pins.extend(part.part.anchor.map(|anchor| (anchor, u[anchor as usize])));
         }
         if let Err(reason) = solve(&problem.loaded(load).pinned(&pins), u, run)? {
-            return Ok(Err(reason));
+            if reason.is_final()
+                || share - reached < 0.05
+                || !parts.iter().any(|part| part.part.flux.u)
+            {
+                return Ok(Err(reason));
+            }
+            share = reached + (share - reached) / 4.0;
+            u.copy_from_slice(&before);
+            continue;
         }
 
         let (size, mut is_settled) = (halo.max_norm(u), true);
@@ -73,7 +87,10 @@ pub(crate) fn solve_with_levels(
             let is_invariant = !part.part.flux.u && !part.part.balance.u;
             is_settled &= is_invariant || gap.abs().max(shift.abs()) <= tolerance * size;
         }
-        if is_settled {
+        if share < 1.0 {
+            (reached, share) = (share, (2.0 * share - reached).min(1.0));
+            secants.fill(None);
+        } else if is_settled {
             for part in parts.iter().filter(|part| !part.is_weak) {
                 run.notes.push(Note::ZeroMean {
                     position: part.part.position.clone(),

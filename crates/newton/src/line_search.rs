@@ -35,17 +35,20 @@ impl Line<'_> {
 
     /// Goes to where the slope has fallen to within `closeness` of its first value, but not beyond `limit`.
     pub(crate) fn minimize(&mut self, closeness: f64, limit: f64) -> Result<f64, Reason> {
-        let (first, mut last) = (self.slope(), 0.0);
+        let (first, mut last, mut undefined) = (self.slope(), 0.0, f64::INFINITY);
         if !(first > 0.0 && first.is_finite()) {
             return Err(Reason::Stalled);
         }
         let slope = |damping| {
             self.visit(damping);
-            last = damping;
-            self.slope() / first
+            let slope = self.slope() / first;
+            (last, undefined) = (damping, if slope.is_nan() { damping } else { undefined });
+            slope
         };
         let damping = find_root(slope, 1.0, (1.0, limit), |slope| slope.abs() <= closeness)
             .ok_or(Reason::Stalled)?;
+        // An iterate at the edge of the operator's domain could take only tiny steps from there.
+        let damping = if damping > 0.7 * undefined { 0.7 * damping } else { damping };
         if damping != last {
             self.visit(damping);
         }

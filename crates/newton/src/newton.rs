@@ -190,6 +190,15 @@ impl Newton {
                 return Ok(());
             }
 
+            // A step that lowers an energy is progress, if slow. Otherwise a heavily damped one bodes ill.
+            let is_descent = problem.has_energy() && length > 1e-6 * size;
+            stopping.weigh(if is_descent {
+                0.2
+            } else if damping < 0.1 {
+                3.0
+            } else {
+                1.0
+            });
             size = halo.max_norm(u);
             (moved, largest) = (damping * length / size, largest.max(size));
             // No error is small relative to a solution that is zero, so that one is tried outright.

@@ -16,7 +16,7 @@ pub(crate) struct Stopping {
     previous: Option<f64>,
     /// The smallest correction and residual so far, and the steps since either was halved.
     best: [f64; 2],
-    idle: usize,
+    idle: f64,
     /// The last corrections, relative to `u`, that were all within the tolerance.
     small_in_a_row: usize,
 }
@@ -29,7 +29,7 @@ impl Stopping {
             patience,
             previous: None,
             best: [f64::INFINITY; 2],
-            idle: 0,
+            idle: 0.0,
             small_in_a_row: 0,
         }
     }
@@ -42,6 +42,13 @@ impl Stopping {
         let is_noise = correction <= allowed.min(NOISE * solution)
             || (self.small_in_a_row >= 4 && correction <= 0.1 * allowed);
         solution.is_finite() && (correction <= (1.0 - contraction) * allowed || is_noise)
+    }
+
+    /// Counts the last step as `weight` steps against the patience, if it brought no progress.
+    pub(crate) fn weigh(&mut self, weight: f64) {
+        if self.idle > 0.0 {
+            self.idle += weight - 1.0;
+        }
     }
 
     /// Takes note of a step: whether the solve has converged, or why it will not.
@@ -60,14 +67,14 @@ impl Stopping {
         self.previous = Some(correction);
         self.small_in_a_row =
             if correction <= self.tolerance * solution { self.small_in_a_row + 1 } else { 0 };
-        self.idle += 1;
+        self.idle += 1.0;
         for (best, now) in self.best.iter_mut().zip([correction, residual]) {
             if now < 0.5 * *best {
-                (*best, self.idle) = (now, 0);
+                (*best, self.idle) = (now, 0.0);
             }
         }
-        match self.idle > self.patience {
-            true if self.best[0] <= 1e-11 * solution => Err(Reason::Rounding),
+        match self.idle > self.patience as f64 {
+            true if correction <= 1e-11 * solution => Err(Reason::Rounding),
             true => Err(Reason::Stalled),
             false => Ok(false),
         }

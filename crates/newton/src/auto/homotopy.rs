@@ -33,6 +33,10 @@ impl Ladder<'_> {
             let predicted = u.to_vec();
             let eased =
                 problem.loaded(first_residual.iter().map(|entry| (next - 1.0) * entry).collect());
+            if self.residual_norm(u).is_infinite() {
+                // The prediction has left the operator's domain. Only the boundary values must move.
+                (0..u.len()).for_each(|i| u[i] = point[i] + (next - t) * (lifted[i] - start[i]));
+            }
             match self.newton(&eased, 1e-3, Stage::Homotopy, u, run) {
                 Ok(()) => {
                     slope = u

@@ -70,6 +70,10 @@ impl Ladder<'_> {
             return Err(turning);
         }
 
+        if coarse == Some(Ok(())) && self.residual_norm(&best).is_infinite() {
+            best.copy_from_slice(given);
+            lift(self.problem, &mut best)?;
+        }
         for next in [Stage::Regularized, Stage::Picard, Stage::Homotopy] {
             if run.depth == 0 {
                 run.notes.push(Note::GaveUp(stage, reason));
