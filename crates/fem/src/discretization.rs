@@ -195,6 +195,13 @@ impl Discretization {
         self.assemble(u, residual, Some((jacobian, Derivative::Exact)));
     }
 
+    /// The Jacobian at `u`, in a new matrix.
+    pub fn jacobian(&self, u: &[f64]) -> Matrix {
+        let mut jacobian = self.matrix();
+        self.linearize(u, &mut vec![0.0; self.size()], &mut jacobian);
+        jacobian
+    }
+
     /// Assembles `F(u)` and Picard's matrix: the diffusion frozen at `u`, plus those derivatives of
     /// reaction, source and inflow by `u` that damp. It is symmetric.
     pub fn freeze(&self, u: &[f64], residual: &mut [f64], matrix: &mut Matrix) {

@@ -23,23 +23,34 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod additive;
 mod coarse_level;
+mod coarse_space;
 mod direct;
 mod error;
 mod galerkin;
+mod held;
 pub mod kernels;
 mod krylov;
+mod mds;
 mod multigrid;
 mod operator;
 mod prolongation;
+mod subdomains;
+mod submatrix;
 
+pub use additive::AdditiveSchwarz;
 pub use coarse_level::CoarseLevel;
+pub use coarse_space::CoarseSpace;
 pub use direct::Direct;
 pub use error::Error;
 pub use fem::mesh::Matrix;
 pub use fem::mesh::parallel::Halo;
-pub use krylov::{Cg, Gmres, Outcome, Target};
+pub use held::Held;
+pub use krylov::{Cg, Gmres, Lanczos, LinearRichardson, Outcome, Spectrum, Target};
+pub use mds::Mds;
 pub use multigrid::Multigrid;
 pub use operator::{Identity, Operator, Preconditioner};
 pub use prolongation::Prolongation;
 pub use quell_fem as fem;
+pub use subdomains::Subdomains;

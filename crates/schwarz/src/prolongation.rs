@@ -3,8 +3,10 @@
 use quell_fem::mesh::Coarsening;
 use quell_fem::mesh::parallel::{build_rows, row, transpose};
 
+use crate::galerkin::Accumulator;
 use crate::kernels::{multiply, multiply_with};
-use crate::{Halo, Matrix};
+use crate::multigrid::aggregation::smoothed_aggregation;
+use crate::{Error, Halo, Matrix};
 
 /// A matrix `P` from a coarse space into a fine one, with its transpose.
 ///
@@ -51,6 +53,34 @@ impl Prolongation {
             },
         );
         Self::new(free, fine, coarsening.mesh().halo())
+    }
+
+    /// A coarse space for a plain matrix that is like a diffusion's: smoothed aggregation, repeated until
+    /// at most `size` unknowns are left. There is none if the matrix has no strong couplings.
+    pub fn aggregated(matrix: &Matrix, halo: &Halo, size: usize) -> Result<Option<Self>, Error> {
+        Error::agree(halo, Error::check_shape(matrix, halo))?;
+        let Some(mut whole) = smoothed_aggregation(matrix, halo) else { return Ok(None) };
+        while whole.coarse.global_size() > size {
+            let product = whole.galerkin(matrix);
+            let Some(step) = smoothed_aggregation(&product, &whole.coarse) else { break };
+            whole = whole.after(&step);
+        }
+        Ok(Some(whole))
+    }
+
+    /// The prolongation that takes `first` into this one's coarse space, and then this one.
+    pub(crate) fn after(&self, first: &Self) -> Self {
+        let shape = (self.matrix.rows(), first.matrix.cols());
+        let scratch = || Accumulator::new(shape.1);
+        let product = build_rows(shape, scratch, |sum, i, out| {
+            let (between, weights) = row(&self.matrix, i);
+            for (&k, &weight) in between.iter().zip(weights) {
+                sum.add(weight, row(&first.matrix, k as usize));
+            }
+            let (columns, sums) = sum.finish();
+            out.push_unordered(columns, |j| sums[j as usize].take());
+        });
+        Self::new(product, &self.fine, &first.coarse)
     }
 
     /// `P` itself.

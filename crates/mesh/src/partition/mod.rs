@@ -53,6 +53,19 @@ impl Partition {
         Self { part_of: labels, starts, cells }
     }
 
+    /// Divides the nodes of a graph, which stand in for cells, as [`Mesh::partition`] does. Edges count
+    /// both ways, and columns that have no row are ignored.
+    pub fn of_graph(graph: &Relation, parts: usize) -> Self {
+        let (count, reverse) = (graph.rows(), graph.transpose());
+        let both = Relation::from_fn(count, count, |node, row| {
+            let back = if node < reverse.rows() { reverse.row(node) } else { &[] };
+            let others = graph.row(node).iter().chain(back);
+            row.extend(others.filter(|&&other| other as usize != node && (other as usize) < count));
+        });
+        let graph = Graph { edges: both.matrix().map(|()| 1), weights: vec![1; count] };
+        Self::from_labels(graph.partition(parts))
+    }
+
     /// The number of parts.
     pub fn count(&self) -> usize {
         self.starts.len() - 1

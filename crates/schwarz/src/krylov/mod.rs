@@ -1,13 +1,17 @@
 //! Krylov solvers.
 //!
-//! Both start from zero and watch the preconditioned residual `|M⁻¹ (b - A x)|`. Under a good
+//! All start from zero and watch the preconditioned residual `|M⁻¹ (b - A x)|`. Under a good
 //! preconditioner that is the size of the error, whatever the scaling of the rows.
 
 mod cg;
 mod gmres;
+mod lanczos;
+mod richardson;
 
 pub use cg::Cg;
 pub use gmres::Gmres;
+pub use lanczos::{Lanczos, Spectrum};
+pub use richardson::LinearRichardson;
 
 /// When a linear solve stops: at the first of these that is reached.
 #[derive(Clone, Copy, Debug)]

@@ -19,7 +19,7 @@ const BLOCK: usize = 4 * CHUNK;
 const NONE: u32 = u32::MAX;
 
 /// The prolongation to the unknowns of `a`, unless they would not get much fewer.
-pub(super) fn smoothed_aggregation(a: &Matrix, halo: &Halo) -> Option<Prolongation> {
+pub(crate) fn smoothed_aggregation(a: &Matrix, halo: &Halo) -> Option<Prolongation> {
     let couplings = Couplings::new(a, halo);
     let mut aggregate_of = vec![NONE; halo.size()];
     let blocks = aggregate_of[..halo.owned()].par_chunks_mut(BLOCK).enumerate();

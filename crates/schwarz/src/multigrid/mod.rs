@@ -1,6 +1,6 @@
 //! Multigrid: the multiplicative multilevel Schwarz method, with Galerkin coarse matrices.
 
-mod aggregation;
+pub(crate) mod aggregation;
 mod gauss_seidel;
 
 use quell_fem::Discretization;

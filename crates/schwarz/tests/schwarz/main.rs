@@ -1,3 +1,4 @@
 //! Tests of the linear solvers through their public interface.
 
+mod additive;
 mod solvers;

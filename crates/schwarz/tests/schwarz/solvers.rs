@@ -21,7 +21,7 @@ pub(crate) fn system(
     (problem, matrix, x, b)
 }
 
-fn poisson() -> Equation {
+pub(crate) fn poisson() -> Equation {
     Equation::new().value(Boundary::Rest, 0.0)
 }
 
@@ -29,7 +29,7 @@ fn convection(speed: f64) -> Equation {
     poisson().reaction(move |p: Point| speed * (p.grad[0] + 0.5 * p.grad[1]))
 }
 
-fn distance(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter()
         .zip(b)
         .map(|(a, b)| (a - b).abs())
