@@ -149,6 +149,7 @@ impl Newton {
 
             problem.prepare(u, moved)?;
             problem.precondition(&residual, &mut estimate);
+            step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
             let term = forcing.next(halo.max_norm(&estimate), size, self.tolerance);
             let linear = problem.solve(&residual, &estimate, term, &mut correction);
             let length = halo.max_norm(&correction);

@@ -57,6 +57,8 @@ pub struct Step {
     pub unknowns: usize,
     /// The norm of the residual before it, as the algorithm measures that.
     pub residual: f64,
+    /// The same residual in the preconditioner's norm, `√|F · M⁻¹ F|`, where the algorithm has one.
+    pub preconditioned_residual: Option<f64>,
     /// The largest entry of the full correction, relative to the solution's.
     pub correction: f64,
     /// The multiple of the correction that was taken.

@@ -50,6 +50,7 @@ impl<'a> Run<'a> {
             depth,
             unknowns,
             residual,
+            preconditioned_residual: None,
             correction: 0.0,
             damping: 0.0,
             linear_iterations: 0,

@@ -1,7 +1,9 @@
 //! Solves a discretized equation by the method that the user names.
 
 use quell_schwarz::fem::{Discretization, Term};
-use quell_schwarz::{Direct, Multigrid, Preconditioner};
+use quell_schwarz::{
+    AdditiveSchwarz, CoarseSpace, Direct, Mds, Multigrid, Preconditioner, Subdomains,
+};
 
 use crate::level::solve_with_levels;
 use crate::linear::{Assembled, LinearSolver};
@@ -69,7 +71,8 @@ impl Solver {
         Self { coarse, ..self }
     }
 
-    /// Sets Richardson's step, which it otherwise finds itself.
+    /// Sets Richardson's step, which it otherwise finds itself. The preconditioner is then built on the
+    /// Poisson operator, as in the papers, and not on the Jacobian.
     pub fn step(self, step: f64) -> Self {
         Self { step: Some(step), ..self }
     }
@@ -153,7 +156,8 @@ impl Solver {
                     Newton::new().tolerance(tolerance).iterate(&mut assembled, u, run)
                 }))
             }
-            Method::Richardson | Method::Aspin | Method::Raspen | Method::Fas => {
+            Method::Richardson => crate::richardson::solve(self, problem, u, run),
+            Method::Aspin | Method::Raspen | Method::Fas => {
                 Err(self.unsupported("is not available"))
             }
         }
@@ -171,12 +175,25 @@ impl Solver {
                 return Err(self.unsupported("does not run on several ranks"));
             }
             Preconditioning::Direct => Box::new(Direct::new(halo)),
-            Preconditioning::Additive
-            | Preconditioning::Restricted
-            | Preconditioning::Mds
-            | Preconditioning::CoarsenedAway => {
+            Preconditioning::Additive => self.schwarz(problem, AdditiveSchwarz::new),
+            Preconditioning::Restricted => self.schwarz(problem, AdditiveSchwarz::restricted),
+            Preconditioning::Mds => Box::new(Mds::new(problem)),
+            Preconditioning::CoarsenedAway => {
                 return Err(self.unsupported("is not available"));
             }
+        })
+    }
+
+    /// A `variant` of additive Schwarz on the chosen subdomains, with a coarse level if one is wanted.
+    fn schwarz(
+        &self,
+        problem: &Discretization,
+        variant: fn(Subdomains) -> AdditiveSchwarz,
+    ) -> Box<dyn Preconditioner> {
+        let subdomains = Subdomains::new(problem, self.subdomains, self.overlap);
+        Box::new(match self.coarse.then(|| CoarseSpace::new(problem, &subdomains)).flatten() {
+            Some(coarse) => variant(subdomains).with_coarse(coarse.prolongation().clone()),
+            None => variant(subdomains),
         })
     }
 
