@@ -2,8 +2,6 @@
 
 use std::array::from_fn;
 
-use rayon::prelude::*;
-
 use crate::Mesh;
 use crate::geometry::{cross, determinant, dot};
 use crate::parallel::map_chunks;
@@ -165,7 +163,7 @@ impl Mesh {
         let mut sorted: Vec<(f64, u32)> = (outer.flat_map(|facet| self.facet(facet)))
             .map(|&vertex| (dot(self.point(vertex as usize), &SLANT), vertex))
             .collect();
-        sorted.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         sorted.dedup();
         let repeats = |&at: &usize| {
             let (height, point) = (sorted[at].0, self.point(sorted[at].1 as usize));

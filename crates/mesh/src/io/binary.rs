@@ -198,28 +198,41 @@ impl<'a> Binary<'a> {
         target: &mut [T],
         convert: impl Fn(&[u8]) -> Parsed<T> + Sync,
     ) -> Parsed<()> {
-        let records = WINDOW.div_ceil(table.stride);
-        let share = |buffer: &mut Vec<u8>, (share, target): (usize, &mut [T])| {
-            let start = table.start + share * records * table.stride;
-            let length = target.len() * table.stride;
-            let bytes = match self.source {
-                Source::Memory(bytes) => &bytes[start..][..length],
+        let (stride, convert) = (table.stride, &convert);
+        let tasks = target.chunks_mut(WINDOW.div_ceil(stride)).map(|target| -> Task {
+            Box::new(move |bytes, start| {
+                for (i, (record, item)) in bytes.chunks_exact(stride).zip(target).enumerate() {
+                    *item = convert(record)
+                        .map_err(|fault| fault.at(Place::Byte(start + i * stride)))?;
+                }
+                Ok(())
+            })
+        });
+        self.run(table, tasks.collect())
+    }
+
+    /// Gives each task its share of a table. Not being generic, the threading is compiled only once.
+    fn run(&self, table: Table, tasks: Vec<Task>) -> Parsed<()> {
+        let share = WINDOW.div_ceil(table.stride) * table.stride;
+        let run = |buffer: &mut Vec<u8>, (index, task): (usize, Task)| {
+            let start = table.start + index * share;
+            let length = share.min(table.count * table.stride - index * share);
+            match self.source {
+                Source::Memory(bytes) => task(&bytes[start..][..length], start),
                 Source::File(file, _) => {
                     buffer.resize(length, 0);
                     read_at(file, buffer, start)?;
-                    &buffer[..]
+                    task(buffer, start)
                 }
-            };
-            for (i, (record, item)) in bytes.chunks_exact(table.stride).zip(target).enumerate() {
-                let place = Place::Byte(start + i * table.stride);
-                *item = convert(record).map_err(|fault| fault.at(place))?;
             }
-            Ok(())
         };
-        let shares = target.par_chunks_mut(records).enumerate().map_init(Vec::new, share);
-        shares.find_map_first(Result::err).map_or(Ok(()), Err)
+        let outcomes = tasks.into_par_iter().enumerate().map_init(Vec::new, run);
+        outcomes.find_map_first(Result::err).map_or(Ok(()), Err)
     }
 }
+
+/// Converts some records, given with the offset of the first.
+type Task<'a> = Box<dyn FnOnce(&[u8], usize) -> Parsed<()> + Send + 'a>;
 
 #[cfg(unix)]
 fn read_at(file: &File, buffer: &mut [u8], offset: usize) -> io::Result<()> {

@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::mem::take;
 
-use rayon::prelude::*;
-
 use super::elements::{Elements, Shape};
 use super::fault::{Fault, Parsed};
 use super::{MeshFile, plane, split};
@@ -166,7 +164,7 @@ impl Draft {
     fn note_lost_facets<const D: usize>(&mut self, mut listed: Vec<u32>, mesh: &Mesh) {
         let listed = listed.as_chunks_mut::<D>().0;
         listed.iter_mut().for_each(|facet| facet.sort_unstable());
-        listed.par_sort_unstable();
+        listed.sort_unstable();
         let kept = mesh.boundaries().zones().iter().filter(|&&zone| zone != 0).count();
         if let lost @ 1.. = listed.chunk_by(|a, b| a == b).count().saturating_sub(kept) {
             self.note(format!(

@@ -1,7 +1,5 @@
 //! From the numbers that a file gives its nodes to their places in the list.
 
-use rayon::prelude::*;
-
 use super::fault::{Fault, Parsed};
 
 /// The index of each tag, found in the cheapest way that the tags allow.
@@ -41,7 +39,7 @@ impl Tags {
             return Ok(Self::Dense { first, indices });
         }
         let mut sorted: Vec<(i64, u32)> = tags.iter().copied().zip(0..).collect();
-        sorted.par_sort_unstable();
+        sorted.sort_unstable();
         for pair in sorted.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
             agree(pair[0].0, pair[0].1, pair[1].1)?;
         }

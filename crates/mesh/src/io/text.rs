@@ -206,26 +206,26 @@ impl<'a> Text<'a> {
         record: impl Fn(&mut Self, &mut Part) -> Parsed<()> + Sync,
     ) -> Parsed<Vec<Part>> {
         self.check_room((count, items), 2 * words - 1)?;
-        let read = |text: &mut Self, count: usize| {
-            let mut part = Part::default();
-            match (0..count).try_for_each(|_| record(text, &mut part)) {
-                Ok(()) => Ok(part),
-                Err(fault) => Err(fault.at(text.place())),
-            }
+        let read = |text: &mut Self, count: usize, part: &mut Part| {
+            (0..count).try_for_each(|_| record(text, part)).map_err(|fault| fault.at(text.place()))
         };
         if count >= 4096 && self.regular {
             let shares = self.shares(count);
-            let parts = shares.par_iter().map(|(share, lines)| {
-                let mut share = share.clone();
-                read(&mut share, *lines).ok().filter(|_| share.is_done())
-            });
-            if let (Some(parts), Some((last, _))) = (parts.collect(), shares.last()) {
-                self.at = last.bytes.len();
+            let end = shares.last().map(|last| last.0.bytes.len());
+            let mut parts: Vec<Part> = shares.iter().map(|_| Part::default()).collect();
+            let tasks =
+                shares.into_iter().zip(&mut parts).map(|((mut share, lines), part)| -> Task {
+                    Box::new(move || read(&mut share, lines, part).is_ok() && share.is_done())
+                });
+            if let (true, Some(end)) = (all_succeed(tasks.collect()), end) {
+                self.at = end;
                 return Ok(parts);
             }
             self.regular = false;
         }
-        Ok(vec![read(self, count)?])
+        let mut part = Part::default();
+        read(self, count, &mut part)?;
+        Ok(vec![part])
     }
 
     /// The next `lines` lines in pieces, each with its number of lines; none if there are too few.
@@ -247,6 +247,13 @@ impl<'a> Text<'a> {
         }
         shares
     }
+}
+
+type Task<'a> = Box<dyn FnOnce() -> bool + Send + 'a>;
+
+/// Not being generic, the threading is compiled only once.
+fn all_succeed(tasks: Vec<Task>) -> bool {
+    tasks.into_par_iter().all(|task| task())
 }
 
 /// A whole number, even if it is written like `3.0`.
