@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::Dual;
+use crate::simd::vectorized;
 
 /// What a coefficient depends on. Assembly skips the work for the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -190,48 +191,44 @@ impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
     }
 
     fn evaluate(&self, batch: Batch<'_>) {
-        // The closure is inlined into these loops, so it too gets the processor's widest instructions.
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                let Batch { position, u, gradient, values, derivatives } = batch;
-                let count = values.len();
-                let (x, u, g) =
-                    (position.map(|x| &x[..count]), &u[..count], gradient.map(|g| &g[..count]));
-                macro_rules! at {
-                    ($i:expr) => {{
-                        let grad = [
-                            Dual::variable(g[0][$i], 1),
-                            Dual::variable(g[1][$i], 2),
-                            Dual::variable(g[2][$i], 3),
-                        ];
-                        (self.1)(Point {
-                            x: [x[0][$i], x[1][$i], x[2][$i]],
-                            u: Dual::variable(u[$i], 0),
-                            grad,
-                        })
-                    }};
+        let Batch { position, u, gradient, values, derivatives } = batch;
+        let count = values.len();
+        let (x, u, g) = (position.map(|x| &x[..count]), &u[..count], gradient.map(|g| &g[..count]));
+        let mut derivatives = derivatives.map(|all| all.map(|derivative| &mut derivative[..count]));
+        macro_rules! at {
+            ($i:expr) => {{
+                let grad = [
+                    Dual::variable(g[0][$i], 1),
+                    Dual::variable(g[1][$i], 2),
+                    Dual::variable(g[2][$i], 3),
+                ];
+                (self.1)(Point {
+                    x: [x[0][$i], x[1][$i], x[2][$i]],
+                    u: Dual::variable(u[$i], 0),
+                    grad,
+                })
+            }};
+        }
+        // The closure is inlined into each loop, and what that loop does not store is not computed.
+        vectorized!(match &mut derivatives {
+            None => {
+                for i in 0..count {
+                    values[i] = at!(i).value;
                 }
-                match derivatives.map(|all| all.map(|derivative| &mut derivative[..count])) {
-                    None => (0..count).for_each(
-                        #[inline(always)]
-                        |i| values[i] = at!(i).value,
-                    ),
-                    Some([by_u, ..]) if !self.0.gradient => {
-                        for i in 0..count {
-                            let result = at!(i);
-                            (values[i], by_u[i]) = (result.value, result.derivatives[0]);
-                        }
-                    }
-                    Some([by_u, by_ux, by_uy, by_uz]) => {
-                        for i in 0..count {
-                            let result = at!(i);
-                            (values[i], [by_u[i], by_ux[i], by_uy[i], by_uz[i]]) =
-                                (result.value, result.derivatives);
-                        }
-                    }
+            }
+            Some([by_u, ..]) if !self.0.gradient => {
+                for i in 0..count {
+                    let result = at!(i);
+                    (values[i], by_u[i]) = (result.value, result.derivatives[0]);
                 }
-            },
-        );
+            }
+            Some([by_u, by_ux, by_uy, by_uz]) => {
+                for i in 0..count {
+                    let result = at!(i);
+                    (values[i], [by_u[i], by_ux[i], by_uy[i], by_uz[i]]) =
+                        (result.value, result.derivatives);
+                }
+            }
+        });
     }
 }

@@ -55,14 +55,11 @@ impl Discretization {
     fn unloaded(mesh: &Mesh, equation: Arc<Equation>) -> Result<Self, Error> {
         let (laws, facets) =
             (conditions::laws(mesh, &equation)?, conditions::facets(mesh, &equation)?);
-        let plan = Plan::new(mesh);
-        if mesh.halo().ranks().any(plan.is_err()) {
-            return Err(plan.err().unwrap_or(Error::Valence(Vec::new())));
-        }
+
         Ok(Self {
             mesh: mesh.clone(),
             equation,
-            plan: Arc::new(plan?),
+            plan: Arc::new(Plan::new(mesh)),
             live_laws: laws.clone(),
             laws,
             load: None,
@@ -182,7 +179,12 @@ impl Discretization {
 
     /// A zero matrix with the Jacobian's pattern.
     pub fn matrix(&self) -> Matrix {
-        self.mesh.vertex_vertex().matrix().map(|()| 0.0)
+        let pattern = self.mesh.vertex_vertex().matrix();
+        let ((starts, values), columns) = rayon::join(
+            || (pattern.indptr().into_raw_storage().to_vec(), vec![0.0; pattern.nnz()]),
+            || pattern.indices().to_vec(),
+        );
+        Matrix::new(pattern.shape(), starts, columns, values)
     }
 
     /// Assembles `F(u)`.

@@ -26,9 +26,6 @@ pub enum Error {
     /// A term that does not depend on the solution is undefined somewhere.
     #[error("{0}")]
     Undefined(Fault),
-    /// One vertex has more neighbours than assembly can index.
-    #[error("the vertex at {0:?} has more than 65,535 neighbours")]
-    Valence(Vec<f64>),
     /// A vector does not have one entry for each vertex.
     #[error("{values} values were given for {vertices} vertices")]
     Length {

@@ -30,6 +30,11 @@ impl Discretization {
     /// The connected parts that have no fixed vertex, in the same order on every rank.
     pub fn floating_parts(&self) -> Vec<FloatingPart> {
         let (mesh, halo) = (&self.mesh, self.mesh.halo());
+        // Every part has outer facets, so most problems need no search.
+        let is_held = |facet: usize| self.fixed()[mesh.facet(facet)[0] as usize];
+        if !halo.ranks().any(!(0..mesh.facet_count()).all(is_held)) {
+            return Vec::new();
+        }
         let (part_of, labels) = labelled_parts(mesh, self.fixed());
         let mut floating = halo
             .ranks()

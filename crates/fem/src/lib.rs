@@ -39,6 +39,7 @@ mod floating;
 mod flows;
 mod quadrature;
 mod samples;
+mod simd;
 mod simplex;
 
 pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};

@@ -109,8 +109,11 @@ impl Mesh {
                 ends => ends.into_iter().for_each(|end| row.push(end, 0.5)),
             },
         );
-        let parent =
-            Some(Coarsening { mesh: self.clone(), interpolation, injection: midpoints.first });
+        let parent = Some(Coarsening {
+            mesh: self.clone(),
+            interpolation: interpolation.into(),
+            injection: midpoints.first,
+        });
         let cells =
             (cells.into_flattened().into_flattened(), self.regions().over(zones.into_flattened()));
         Data {

@@ -8,8 +8,10 @@ use crate::System;
 use crate::newton::Linearization;
 use crate::run::Ending;
 
-/// A preconditioner is kept while `u` and the Jacobian's diagonal have changed by less than these fractions.
-const LAG: (f64, f64) = (0.01, 0.2);
+/// The preconditioner is made anew when `u` has moved by this fraction since it was made.
+const FAR: f64 = 0.05;
+/// Its finest level is refreshed when a diagonal entry has changed by this fraction.
+const CHANGED: f64 = 0.2;
 
 /// A system with its Jacobian as a matrix.
 pub(crate) struct Assembled<'a> {
@@ -17,14 +19,32 @@ pub(crate) struct Assembled<'a> {
     pub(crate) solver: LinearSolver<'a>,
     /// Whether the solver's matrix is the Jacobian at the point last evaluated.
     is_current: bool,
-    /// The diagonal that the preconditioner was made for, and how far `u` has moved since.
-    made_for: (Vec<f64>, f64),
+    /// The diagonal that the preconditioner last saw.
+    diagonal: Vec<f64>,
+    /// How far `u` has moved since the preconditioner was made; none if that was for this very matrix.
+    distance: Option<f64>,
+    /// The Krylov steps after which an old preconditioner is taken to have failed.
+    allowance: usize,
+    is_inherited: bool,
 }
 
 impl<'a> Assembled<'a> {
     pub(crate) fn new(system: &'a dyn System, preconditioner: &'a mut dyn Preconditioner) -> Self {
         let solver = LinearSolver::new(system.matrix(), &system.halo(), preconditioner);
-        Self { system, solver, is_current: false, made_for: (Vec::new(), 0.0) }
+        Self {
+            system,
+            solver,
+            is_current: false,
+            diagonal: Vec::new(),
+            distance: None,
+            allowance: 12,
+            is_inherited: false,
+        }
+    }
+
+    /// Says that the preconditioner's coarse levels suit the first Jacobian already.
+    pub(crate) fn inherit(&mut self) {
+        self.is_inherited = true;
     }
 }
 
@@ -46,18 +66,25 @@ impl Linearization for Assembled<'_> {
         if !self.is_current {
             self.evaluate(u, &mut vec![0.0; u.len()], true);
         }
-        let (now, (before, distance)) =
-            (diagonal(&self.solver.matrix, self.halo().owned()), &mut self.made_for);
-        *distance += moved;
-        let is_near = |i: usize| (now[i] - before[i]).abs() <= LAG.1 * before[i].abs();
-        let is_stale = *distance > LAG.0
-            || now.len() != before.len()
-            || map_chunks(now.len(), |mut rows| rows.all(is_near)).contains(&false);
-        if self.solver.halo.ranks().any(is_stale) {
-            self.made_for = (Vec::new(), 0.0);
-            self.solver.update()?;
-            self.made_for.0 = now;
+        let distance = self.distance.unwrap_or(0.0)
+            + if std::mem::take(&mut self.is_inherited) { 0.0 } else { moved };
+        let (now, before) = (
+            diagonal(&self.solver.matrix, self.halo().owned()),
+            std::mem::take(&mut self.diagonal),
+        );
+        if distance > FAR || distance.is_nan() {
+            (self.diagonal, self.distance) = (now, None);
+            return Ok(self.solver.update()?);
         }
+        self.distance = Some(distance);
+        let is_near = |i: usize| (now[i] - before[i]).abs() <= CHANGED * before[i].abs();
+        let has_changed = now.len() != before.len()
+            || map_chunks(now.len(), |mut rows| rows.all(is_near)).contains(&false);
+        if self.solver.halo.ranks().any(has_changed) {
+            self.diagonal = now;
+            return Ok(self.solver.refresh()?);
+        }
+        self.diagonal = before;
         Ok(())
     }
 
@@ -72,7 +99,19 @@ impl Linearization for Assembled<'_> {
         forcing: f64,
         correction: &mut [f64],
     ) -> Outcome {
-        self.solver.solve(residual, Some(estimate), forcing, correction)
+        let (mut estimate, mut spent) = (Some(estimate), 0);
+        if self.distance.is_some() {
+            let target = Target::relative(forcing).within(self.allowance);
+            let outcome = self.solver.run(residual, estimate, target, correction);
+            if outcome.converged || self.solver.update().is_err() {
+                return outcome;
+            }
+            (self.distance, estimate, spent) = (None, None, outcome.iterations);
+        }
+        let mut outcome = self.solver.solve(residual, estimate, forcing, correction);
+        self.allowance = self.allowance.max(2 * outcome.iterations);
+        outcome.iterations += spent;
+        outcome
     }
 
     fn has_energy(&self) -> bool {
@@ -116,10 +155,19 @@ impl<'a> LinearSolver<'a> {
 
     /// Takes in the matrix's present values.
     pub(crate) fn update(&mut self) -> Result<(), Error> {
+        self.check_symmetry();
+        self.preconditioner.update(&self.matrix)
+    }
+
+    fn refresh(&mut self) -> Result<(), Error> {
+        self.check_symmetry();
+        self.preconditioner.refresh(&self.matrix)
+    }
+
+    fn check_symmetry(&mut self) {
         // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
         self.is_positive =
-            is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 13 });
-        self.preconditioner.update(&self.matrix)
+            is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 29 });
     }
 
     /// Solves to a relative `accuracy`. `estimate` is the preconditioned `b`, if that is known.
@@ -130,26 +178,23 @@ impl<'a> LinearSolver<'a> {
         accuracy: f64,
         x: &mut [f64],
     ) -> Outcome {
-        let (target, mut spent) = (Target::relative(accuracy).within(self.max_iterations), 0);
-        if self.is_positive && self.preconditioner.is_symmetric() {
-            if !matches!(self.krylov, Krylov::Cg(_)) {
-                self.krylov = Krylov::Cg(Cg::new(&self.halo));
-            }
-            let outcome = self.run(b, estimate, target, x);
-            if outcome.converged {
-                return outcome;
-            }
-            (self.is_positive, spent) = (false, outcome.iterations);
+        let target = Target::relative(accuracy).within(self.max_iterations);
+        let first = self.run(b, estimate, target, x);
+        if first.converged || matches!(self.krylov, Krylov::Gmres(_)) {
+            return first;
         }
-        if !matches!(self.krylov, Krylov::Gmres(_)) {
-            self.krylov = Krylov::Gmres(Gmres::new(&self.halo));
-        }
-        let mut outcome = self.run(b, estimate, target, x);
-        outcome.iterations += spent;
-        outcome
+        self.is_positive = false;
+        let mut second = self.run(b, estimate, target, x);
+        second.iterations += first.iterations;
+        second
     }
 
     fn run(&mut self, b: &[f64], first: Option<&[f64]>, target: Target, x: &mut [f64]) -> Outcome {
+        match (&self.krylov, self.is_positive && self.preconditioner.is_symmetric()) {
+            (Krylov::Gmres(_), true) => self.krylov = Krylov::Cg(Cg::new(&self.halo)),
+            (Krylov::Cg(_), false) => self.krylov = Krylov::Gmres(Gmres::new(&self.halo)),
+            _ => {}
+        }
         let (a, m) =
             (&mut &self.matrix, &mut Primed { first, preconditioner: &mut *self.preconditioner });
         match &mut self.krylov {

@@ -1,7 +1,7 @@
 //! Inexact Newton (Dembo, Eisenstat and Steihaug 1982): the one outer loop, which nonlinear Schwarz
 //! methods run too, on their preconditioned residuals.
 
-use quell_schwarz::kernels::{add_scaled, assign};
+use quell_schwarz::kernels::assign;
 use quell_schwarz::{Halo, Outcome, Preconditioner};
 
 use crate::forcing::ForcingTerm;
@@ -9,7 +9,7 @@ use crate::line_search::Line;
 use crate::linear::Assembled;
 use crate::run::{Ending, Run};
 use crate::stopping::Stopping;
-use crate::{Observer, Reason, Report, Stage, System};
+use crate::{Observer, Reason, Report, Stage, Step, System};
 
 /// What the loop needs of a problem: residuals, and solves with a Jacobian that need not be a matrix.
 pub(crate) trait Linearization {
@@ -135,9 +135,9 @@ impl Newton {
         let halo = problem.halo().clone();
         let [mut residual, mut estimate, mut correction, mut trial] =
             std::array::from_fn(|_| vec![0.0; u.len()]);
-        let (mut stopping, mut forcing) =
-            (Stopping::new(self.tolerance, self.patience), self.forcing);
-        let (mut size, mut moved) = (halo.max_norm(u), f64::INFINITY);
+        let (stopping, mut forcing) = (Stopping::new(self.tolerance, self.patience), self.forcing);
+        let mut stopping = if run.depth > 0 { stopping.credulous() } else { stopping };
+        let (mut size, mut last) = (halo.max_norm(u), Last::NONE);
         let mut largest = size;
         problem.evaluate(u, &mut residual, true);
         loop {
@@ -147,15 +147,32 @@ impl Newton {
             }
             let mut step = run.begin(self.stage, &halo, norm)?;
 
-            problem.prepare(u, moved)?;
-            problem.precondition(&residual, &mut estimate);
-            step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
-            let term = forcing.next(halo.max_norm(&estimate), size, self.tolerance);
-            let linear = problem.solve(&residual, &estimate, term, &mut correction);
+            // A sharp preconditioner can give the final correction by itself; even the old one, if the
+            // last step was so short as to leave nothing.
+            let mut error = f64::NAN;
+            for is_old in [true, false].into_iter().filter(|&is_old| last.was_final || !is_old) {
+                if !is_old {
+                    problem.prepare(u, last.moved)?;
+                }
+                problem.precondition(&residual, &mut estimate);
+                error = halo.max_norm(&estimate);
+                step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
+                if last.was_sharp && stopping.would_accept(SHARP * error, size) {
+                    assign(u, &estimate, |u, estimate| u - estimate);
+                    return run
+                        .record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
+                }
+            }
+
+            let linear = problem.solve(
+                &residual,
+                &estimate,
+                forcing.next(error, size, self.tolerance),
+                &mut correction,
+            );
             let length = halo.max_norm(&correction);
             (step.linear_iterations, step.correction) =
                 (linear.iterations, length / size.max(length));
-
             // A correction that was not solved for says nothing about the error.
             let is_solved = linear.converged || linear.reduction() <= 0.1;
             let verdict = if is_solved {
@@ -163,33 +180,32 @@ impl Newton {
             } else {
                 Err(Reason::LinearSolver)
             };
+            last = last.followed_by(&linear, error / size, length / size, self.tolerance);
+
             let damping = verdict.and_then(|converged| {
-                let (u, correction) = (&*u, &correction[..]);
-                if converged || length <= 1e-9 * size {
-                    // So close, rounding errors would mislead a line search.
-                    add_scaled(&mut trial, u, -1.0, correction);
+                // So close, rounding errors would mislead a line search.
+                if converged || last.was_final || length <= 1e-9 * size {
+                    assign(u, &correction, |u, correction| u - correction);
                     if !converged {
-                        problem.evaluate(&trial, &mut residual, true);
+                        problem.evaluate(u, &mut residual, !last.was_final);
                     }
                     return Ok((1.0, converged));
                 }
                 let has_energy = problem.has_energy();
                 let mut line = Line {
-                    problem: &mut *problem,
+                    problem,
                     u,
-                    correction,
+                    correction: &correction,
                     trial: &mut trial,
                     residual: &mut residual,
                 };
-                Ok((line.search(has_energy, linear.initial, &mut estimate)?, false))
+                let damping = line.search(has_energy, linear.initial, &mut estimate)?;
+                assign(u, &trial, |_, trial| trial);
+                Ok((damping, false))
             });
             step.damping = damping.as_ref().map_or(0.0, |&(damping, _)| damping);
             run.record(step, &halo)?;
-            let (damping, converged) = damping?;
-            assign(u, &trial, |_, trial| trial);
-            if converged {
-                return Ok(());
-            }
+            let (damping, false) = damping? else { return Ok(()) };
 
             // A step that lowers an energy is progress, if slow. Otherwise a heavily damped one bodes ill.
             let is_descent = problem.has_energy() && length > 1e-6 * size;
@@ -201,18 +217,63 @@ impl Newton {
                 1.0
             });
             size = halo.max_norm(u);
-            (moved, largest) = (damping * length / size, largest.max(size));
-            // No error is small relative to a solution that is zero, so that one is tried outright.
+            (last.moved, largest) = (damping * length / size, largest.max(size));
             if size <= self.tolerance * largest {
-                trial.fill(0.0);
-                problem.evaluate(&trial, &mut residual, false);
-                if halo.max_norm(&residual) == 0.0 {
-                    u.fill(0.0);
+                if zero_solves(problem, u, &mut residual) {
                     return Ok(());
                 }
                 largest = size;
-                problem.evaluate(u, &mut residual, true);
             }
         }
     }
+}
+
+/// How far a sharp preconditioner may underestimate the error.
+const SHARP: f64 = 5.0;
+
+/// What the last step has shown.
+#[derive(Clone, Copy)]
+struct Last {
+    /// The length of its correction, and the distance that it went, relative to `u`.
+    correction: f64,
+    moved: f64,
+    /// Whether the preconditioner proved close to the Jacobian's inverse.
+    was_sharp: bool,
+    /// Whether it should have left an error within the tolerance.
+    was_final: bool,
+}
+
+impl Last {
+    const NONE: Self = Self {
+        correction: f64::INFINITY,
+        moved: f64::INFINITY,
+        was_sharp: false,
+        was_final: false,
+    };
+
+    fn followed_by(self, linear: &Outcome, estimate: f64, correction: f64, tolerance: f64) -> Self {
+        let is_fast = linear.reduction() <= 0.4f64.powi(linear.iterations.max(3) as i32);
+        let was_sharp = is_fast && (0.4..2.5).contains(&(correction / estimate));
+        let nonlinear = correction * correction.max((correction / self.correction).powi(2));
+        let left = nonlinear.max(correction * linear.reduction());
+        Self {
+            correction,
+            moved: correction,
+            was_sharp,
+            was_final: was_sharp && SHARP * left <= tolerance,
+        }
+    }
+}
+
+/// No error is small relative to a solution that is zero, so that one is tried outright. If it is no
+/// solution, `u` and its residual are as they were.
+fn zero_solves(problem: &mut dyn Linearization, u: &mut [f64], residual: &mut [f64]) -> bool {
+    problem.evaluate(&vec![0.0; u.len()], residual, false);
+    let solves = problem.halo().max_norm(residual) == 0.0;
+    if solves {
+        u.fill(0.0)
+    } else {
+        problem.evaluate(u, residual, true)
+    }
+    solves
 }

@@ -14,6 +14,8 @@ pub(crate) struct Stopping {
     tolerance: f64,
     patience: usize,
     previous: Option<f64>,
+    /// The contraction assumed until one is seen.
+    unseen: f64,
     /// The smallest correction and residual so far, and the steps since either was halved.
     best: [f64; 2],
     idle: f64,
@@ -24,21 +26,27 @@ pub(crate) struct Stopping {
 impl Stopping {
     /// Gives up after `patience` steps without progress.
     pub(crate) fn new(tolerance: f64, patience: usize) -> Self {
+        // Until a second correction shows a contraction, a first small one might be the start of a crawl.
         Self {
             tolerance,
             patience,
             previous: None,
+            unseen: 1.0 - 1e-4,
             best: [f64::INFINITY; 2],
             idle: 0.0,
             small_in_a_row: 0,
         }
     }
 
+    /// Believes a first small correction. That will do for a result that is only another solve's start.
+    pub(crate) fn credulous(self) -> Self {
+        Self { unseen: 0.0, ..self }
+    }
+
     /// Whether a correction would end the solve. Sizes are largest magnitudes.
     pub(crate) fn would_accept(&self, correction: f64, solution: f64) -> bool {
         let allowed = self.tolerance * solution;
-        // Until a second correction shows a contraction, a first small one might be the start of a crawl.
-        let contraction = self.previous.map_or(1.0 - 1e-4, |previous| correction / previous);
+        let contraction = self.previous.map_or(self.unseen, |previous| correction / previous);
         let is_noise = correction <= allowed.min(NOISE * solution)
             || (self.small_in_a_row >= 4 && correction <= 0.1 * allowed);
         solution.is_finite() && (correction <= (1.0 - contraction) * allowed || is_noise)

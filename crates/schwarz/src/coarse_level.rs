@@ -9,7 +9,7 @@ use crate::{Error, Halo, Prolongation};
 /// The same equation on a coarser mesh: the one this was refined from, or else one made by agglomeration.
 #[derive(Clone, Debug)]
 pub struct CoarseLevel {
-    coarsening: Coarsening,
+    pub(crate) coarsening: Coarsening,
     discretization: Discretization,
     fine: Halo,
 }

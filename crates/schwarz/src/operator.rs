@@ -20,6 +20,12 @@ pub trait Preconditioner: Send + Sync {
     /// On several ranks, all call this, and all fail if one does.
     fn update(&mut self, matrix: &Matrix) -> Result<(), Error>;
 
+    /// Like [`update`](Self::update), for a matrix that differs from the last only in detail. A multilevel
+    /// preconditioner may keep its coarse levels.
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        self.update(matrix)
+    }
+
     /// `z = M⁻¹ r`, ghosts included. It may follow only an [`update`](Self::update) that succeeded.
     fn apply(&mut self, r: &[f64], z: &mut [f64]);
 
@@ -32,6 +38,10 @@ pub trait Preconditioner: Send + Sync {
 impl<P: Preconditioner + ?Sized> Preconditioner for Box<P> {
     fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         (**self).update(matrix)
+    }
+
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        (**self).refresh(matrix)
     }
 
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {

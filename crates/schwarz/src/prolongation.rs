@@ -1,5 +1,7 @@
 //! The transfer of corrections and residuals between two levels.
 
+use std::sync::Arc;
+
 use quell_fem::mesh::Coarsening;
 use quell_fem::mesh::parallel::{build_rows, row, transpose};
 
@@ -14,7 +16,7 @@ use crate::{Error, Halo, Matrix};
 /// distributed too, or whole on every rank.
 #[derive(Clone, Debug)]
 pub struct Prolongation {
-    pub(crate) matrix: Matrix,
+    pub(crate) matrix: Arc<Matrix>,
     /// Of the owned rows.
     pub(crate) transpose: Matrix,
     pub(crate) fine: Halo,
@@ -23,7 +25,8 @@ pub struct Prolongation {
 
 impl Prolongation {
     /// Wraps a matrix between vectors of these layouts.
-    pub fn new(matrix: Matrix, fine: &Halo, coarse: &Halo) -> Self {
+    pub fn new(matrix: impl Into<Arc<Matrix>>, fine: &Halo, coarse: &Halo) -> Self {
+        let matrix = matrix.into();
         Self {
             transpose: transpose(&matrix, fine.owned()),
             matrix,

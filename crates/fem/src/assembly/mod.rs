@@ -12,9 +12,10 @@ use self::block::Block;
 use self::inflow::add_inflow;
 use self::pack::LANES;
 pub(crate) use self::plan::Plan;
-use self::plan::Task;
+use self::plan::{FAR, Task};
 use crate::Coefficient;
 use crate::conditions::Law;
+use crate::simd::vectorized;
 
 /// Which matrix is assembled with the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,19 +80,21 @@ impl Form<'_> {
                 None => rows.residual.fill(0.0),
             }
             rows.entries.fill(0.0);
-            let is_negative = pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || match self.mesh.dimension() {
-                    2 => self.add_cells::<2, 3>(task, u, derivative, &mut rows),
-                    _ => self.add_cells::<3, 4>(task, u, derivative, &mut rows),
-                },
-            );
+            let is_negative = vectorized!(match self.mesh.dimension() {
+                2 => self.add_cells::<2, 3>(task, u, derivative, &mut rows),
+                _ => self.add_cells::<3, 4>(task, u, derivative, &mut rows),
+            });
             for (inflow, facets) in self.inflows {
                 add_inflow(self.mesh, inflow, facets, u, derivative, &mut rows);
             }
             is_negative
         });
         negatives.reduce(|| false, |a, b| a || b)
+    }
+
+    #[cold]
+    fn search(&self, row: u32, column: u32) -> usize {
+        self.mesh.vertex_vertex().row(row as usize).partition_point(|&other| other < column)
     }
 
     #[inline(always)]
@@ -108,6 +111,12 @@ impl Form<'_> {
             &self.mesh.vertex_vertex().matrix().indptr().into_raw_storage()[task.rows.clone()];
         let (first_row, first_entry) = (rows.first, starts[0]);
         let (residual, entries) = (&mut rows.residual[..starts.len()], &mut *rows.entries);
+        // Cells reach their vertices in an order that no prefetcher follows, so these are streamed in first.
+        for values in [&u[task.rows.clone()], points[task.rows.clone()].as_flattened()] {
+            std::hint::black_box(
+                values.iter().step_by(8).fold(0, |all, value| all | value.to_bits()),
+            );
+        }
         let (mut block, mut cells) = (Block::<D, N>::new(), [[0; N]; LANES]);
         for zone in task
             .zones
@@ -134,7 +143,12 @@ impl Form<'_> {
                         if derivative != Derivative::None {
                             let start = (starts[row] - first_entry) as usize;
                             for b in 0..N {
-                                entries[start + slots[a][b] as usize] += block.matrix[a][b][lane];
+                                let slot = if slots[a][b] == FAR {
+                                    self.search(cell[a], cell[b])
+                                } else {
+                                    slots[a][b] as usize
+                                };
+                                entries[start + slot] += block.matrix[a][b][lane];
                             }
                         }
                     }

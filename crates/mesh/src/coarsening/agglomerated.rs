@@ -79,7 +79,7 @@ fn coarsen<const D: usize, const N: usize>(fine: &Mesh, radius: usize) -> Option
             let interpolation =
                 Interpolation::<D, N> { fine, features, seeds, coarse: &mesh, numbers, stars }
                     .matrix();
-            return Some(Coarsening { mesh, interpolation, injection });
+            return Some(Coarsening { mesh, interpolation: interpolation.into(), injection });
         }
     }
     None

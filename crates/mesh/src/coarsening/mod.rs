@@ -7,13 +7,15 @@ mod repair;
 mod seeds;
 mod shape;
 
+use std::sync::Arc;
+
 use crate::{Matrix, Mesh};
 
 /// A coarser mesh whose vertices are among those of a finer one, with the interpolation between them.
 #[derive(Clone, Debug)]
 pub struct Coarsening {
     pub(crate) mesh: Mesh,
-    pub(crate) interpolation: Matrix,
+    pub(crate) interpolation: Arc<Matrix>,
     /// Ascending, apart from `ELSEWHERE`.
     pub(crate) injection: Vec<u32>,
 }
@@ -28,7 +30,7 @@ impl Coarsening {
     }
 
     /// Linear interpolation: a row for each fine vertex, a column for each coarse one. Rows sum to one.
-    pub fn interpolation(&self) -> &Matrix {
+    pub fn interpolation(&self) -> &Arc<Matrix> {
         &self.interpolation
     }
 

@@ -93,6 +93,6 @@ impl Share {
                 .map_or(Coarsening::ELSEWHERE, |found| found.1)
         };
         let injection = coarsening.injection.iter().map(local).collect();
-        Coarsening { mesh: coarsening.mesh.clone(), interpolation, injection }
+        Coarsening { mesh: coarsening.mesh.clone(), interpolation: interpolation.into(), injection }
     }
 }

@@ -10,7 +10,7 @@ mod picard;
 mod regularized;
 
 use quell_schwarz::fem::Discretization;
-use quell_schwarz::{Direct, Preconditioner};
+use quell_schwarz::{Direct, Multigrid, Preconditioner};
 
 use crate::linear::Assembled;
 use crate::run::{Ending, Run};
@@ -24,33 +24,86 @@ pub(crate) fn solve(
     u: &mut [f64],
     run: &mut Run<'_>,
 ) -> Result<Ending, Error> {
-    let given = u.to_vec();
-    let coarse = nested::start_from_coarser(solver, problem, u, run)?;
+    Ok(solve_level(solver, problem, u, run)?.0)
+}
+
+/// Also returns the multigrid of the last Jacobian, if there is one, for the next finer mesh to build on.
+fn solve_level(
+    solver: &Solver,
+    problem: &Discretization,
+    u: &mut [f64],
+    run: &mut Run<'_>,
+) -> Result<(Ending, Option<Multigrid>), Error> {
+    let given = Given::new(u);
+    let (coarse, inherited) = nested::start_from_coarser(solver, problem, u, run)?;
     if coarse == Some(Err(Reason::Cancelled)) {
-        return Ok(Err(Reason::Cancelled));
+        return Ok((Err(Reason::Cancelled), None));
     }
-    let mut ladder = Ladder {
-        solver,
-        problem,
-        preconditioner: solver.linear_preconditioner(problem)?,
-        is_direct: false,
+    let is_inherited = inherited.is_some() && solver.preconditioning == Preconditioning::Auto;
+    let linear = match solver.preconditioning {
+        Preconditioning::Auto => {
+            Linear::Multigrid(inherited.unwrap_or_else(|| Multigrid::new(problem)))
+        }
+        _ => Linear::Other(solver.linear_preconditioner(problem)?),
     };
-    Ok(ladder.climb(&given, coarse, u, run))
+    let mut ladder = Ladder { solver, problem, linear, is_inherited };
+    let ending = ladder.climb(&given, coarse, u, run);
+    Ok((
+        ending,
+        if let Linear::Multigrid(multigrid) = ladder.linear { Some(multigrid) } else { None },
+    ))
+}
+
+/// The user's start. The usual constant one takes no memory.
+enum Given {
+    Constant(f64),
+    Values(Vec<f64>),
+}
+
+impl Given {
+    fn new(u: &[f64]) -> Self {
+        match u.first() {
+            Some(&first) if u.iter().all(|&value| value == first) => Self::Constant(first),
+            _ => Self::Values(u.to_vec()),
+        }
+    }
+
+    fn to_vec(&self, size: usize) -> Vec<f64> {
+        match self {
+            Self::Constant(value) => vec![*value; size],
+            Self::Values(values) => values.clone(),
+        }
+    }
 }
 
 /// One problem, with the preconditioner that all rungs share.
 struct Ladder<'a> {
     solver: &'a Solver,
     problem: &'a Discretization,
-    preconditioner: Box<dyn Preconditioner>,
-    is_direct: bool,
+    linear: Linear,
+    /// Whether the multigrid's coarse levels come from the coarse solve, and are still unused.
+    is_inherited: bool,
+}
+
+enum Linear {
+    Multigrid(Multigrid),
+    Other(Box<dyn Preconditioner>),
+}
+
+impl Linear {
+    fn preconditioner(&mut self) -> &mut dyn Preconditioner {
+        match self {
+            Self::Multigrid(multigrid) => multigrid,
+            Self::Other(other) => other,
+        }
+    }
 }
 
 impl Ladder<'_> {
     /// `coarse` is how the solve on the next coarser mesh ended, if there was one; if it converged, `u` comes from it.
     fn climb(
         &mut self,
-        given: &[f64],
+        given: &Given,
         coarse: Option<Ending>,
         u: &mut [f64],
         run: &mut Run<'_>,
@@ -58,7 +111,6 @@ impl Ladder<'_> {
         if coarse != Some(Ok(())) {
             lift(self.problem, u)?;
         }
-        let mut best = u.to_vec();
         let mut stage = Stage::Newton;
         let mut reason =
             match self.newton(self.problem, self.solver.tolerance, Stage::Newton, u, run) {
@@ -70,10 +122,9 @@ impl Ladder<'_> {
             return Err(turning);
         }
 
-        if coarse == Some(Ok(())) && self.residual_norm(&best).is_infinite() {
-            best.copy_from_slice(given);
-            lift(self.problem, &mut best)?;
-        }
+        let given = given.to_vec(u.len());
+        let mut best = given.clone();
+        lift(self.problem, &mut best)?;
         for next in [Stage::Regularized, Stage::Picard, Stage::Homotopy] {
             if run.depth == 0 {
                 run.notes.push(Note::GaveUp(stage, reason));
@@ -85,7 +136,7 @@ impl Ladder<'_> {
             let approach = match next {
                 Stage::Regularized => self.regularized(u, run),
                 Stage::Picard => self.picard(u, run),
-                _ => self.homotopy(given, u, run),
+                _ => self.homotopy(&given, u, run),
             };
             (stage, reason) = match approach.and_then(|()| {
                 self.newton(self.problem, self.solver.tolerance, Stage::Newton, u, run)
@@ -110,7 +161,10 @@ impl Ladder<'_> {
             (Newton { patience: 8, stage, ..Newton::new().tolerance(tolerance) }, true);
         loop {
             let may_factor = self.may_factor();
-            let mut assembled = Assembled::new(problem, &mut self.preconditioner);
+            let mut assembled = Assembled::new(problem, self.linear.preconditioner());
+            if std::mem::take(&mut self.is_inherited) {
+                assembled.inherit();
+            }
             if may_factor {
                 assembled.solver.max_iterations = 150;
             }
@@ -120,7 +174,9 @@ impl Ladder<'_> {
                 {
                     leave_singular(problem, u).map_err(|_| reason)?;
                 }
-                Err(Reason::LinearSolver) if may_factor => self.factor_from_now_on(),
+                Err(Reason::LinearSolver) if may_factor => {
+                    self.linear = Linear::Other(Box::new(Direct::new(problem.mesh().halo())))
+                }
                 ending => return ending,
             }
         }
@@ -131,14 +187,7 @@ impl Ladder<'_> {
         let mesh = self.problem.mesh();
         let affordable =
             if mesh.dimension() == 2 { 1_500_000 } else { 100_000 } / mesh.halo().ranks().size();
-        !self.is_direct
-            && self.solver.preconditioning == Preconditioning::Auto
-            && mesh.halo().global_size() <= affordable
-    }
-
-    fn factor_from_now_on(&mut self) {
-        (self.preconditioner, self.is_direct) =
-            (Box::new(Direct::new(self.problem.mesh().halo())), true);
+        matches!(self.linear, Linear::Multigrid(_)) && mesh.halo().global_size() <= affordable
     }
 
     /// Checks the verdict of a preconditioner that the user chose and that may be weak.

@@ -1,51 +1,52 @@
 //! Nested iteration: the steps far from the solution are taken on a coarse mesh, where they are cheap.
 
-use quell_schwarz::CoarseLevel;
 use quell_schwarz::fem::Discretization;
 use quell_schwarz::kernels::assign;
+use quell_schwarz::{CoarseLevel, Multigrid};
 
 use crate::run::{Ending, Run};
-use crate::{Error, Preconditioning, Solver};
+use crate::{Error, Solver};
 
 /// A mesh with fewer vertices is solved outright; a coarser one would resolve too little to be a guide.
 const SMALL: usize = 10_000;
-/// A coarse solution need be no better than its own discretization error.
-const COARSE_TOLERANCE: f64 = 1e-5;
 
 /// Solves on the next coarser mesh, if one is worth it. If that converges, `u` gets the change that the
 /// coarse start underwent, and its boundary values; so the detail of a good start is kept.
+///
+/// Returns how the coarse solve ended, and a multigrid that builds on its last one.
 pub(super) fn start_from_coarser(
     solver: &Solver,
     problem: &Discretization,
     u: &mut [f64],
     run: &mut Run<'_>,
-) -> Result<Option<Ending>, Error> {
-    if problem.mesh().halo().global_size() < SMALL {
-        return Ok(None);
-    }
+) -> Result<(Option<Ending>, Option<Multigrid>), Error> {
+    let radius = if problem.mesh().dimension() == 2 { 3 } else { 2 };
     // Data can be undefined at a coarse mesh's quadrature points alone. That is no reason to fail.
-    let Ok(Some(level)) =
-        CoarseLevel::below(problem, if problem.mesh().dimension() == 2 { 3 } else { 2 })
-    else {
-        return Ok(None);
-    };
+    let level =
+        (problem.mesh().halo().global_size() >= SMALL).then(|| CoarseLevel::below(problem, radius));
+    let Some(Ok(Some(level))) = level else { return Ok((None, None)) };
     let start = level.inject(u);
     let mut coarse = start.clone();
-    let solver = solver
-        .clone()
-        .preconditioner(Preconditioning::Auto)
-        .tolerance(solver.tolerance.max(COARSE_TOLERANCE));
+    // A coarse solution need be no better than its own discretization error.
+    let mesh = level.discretization().mesh();
+    let tolerance = (50.0 / mesh.halo().global_size() as f64).min(1e-3).max(solver.tolerance);
     run.depth += 1;
-    let ending = super::solve(&solver, level.discretization(), &mut coarse, run);
+    let solved = super::solve_level(
+        &Solver::new().tolerance(tolerance),
+        level.discretization(),
+        &mut coarse,
+        run,
+    );
     run.depth -= 1;
 
-    let ending = ending?;
-    if ending.is_ok() {
-        let mut change = vec![0.0; u.len()];
-        assign(&mut coarse, &start, |solution, start| solution - start);
-        level.interpolate(&coarse, &mut change);
-        assign(u, &change, |u, change| u + change);
-        problem.impose(u);
+    let (ending, multigrid) = solved?;
+    if ending.is_err() {
+        return Ok((Some(ending), None));
     }
-    Ok(Some(ending))
+    assign(&mut coarse, &start, |solution, start| solution - start);
+    let mut change = vec![0.0; u.len()];
+    level.interpolate(&coarse, &mut change);
+    assign(u, &change, |u, change| u + change);
+    problem.impose(u);
+    Ok((Some(ending), multigrid.map(|below| Multigrid::above(problem, &level, below))))
 }

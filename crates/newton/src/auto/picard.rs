@@ -21,7 +21,7 @@ impl Ladder<'_> {
     pub(super) fn picard(&mut self, u: &mut [f64], run: &mut Run<'_>) -> Ending {
         let (problem, halo) = (self.problem, self.problem.mesh().halo());
         let [mut residual, mut correction] = std::array::from_fn(|_| vec![0.0; u.len()]);
-        let mut solver = LinearSolver::new(problem.matrix(), halo, &mut self.preconditioner);
+        let mut solver = LinearSolver::new(problem.matrix(), halo, self.linear.preconditioner());
         let (mut anderson, mut stopping) = (Anderson::default(), Stopping::new(1e-4, 15));
         loop {
             problem.freeze(u, &mut residual, &mut solver.matrix);

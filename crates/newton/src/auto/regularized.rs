@@ -21,7 +21,7 @@ impl Ladder<'_> {
         let [mut residual, mut correction, mut trial] = std::array::from_fn(|_| vec![0.0; u.len()]);
         let mut stiffness = self.problem.matrix();
         laplacian(self.problem).linearize(u, &mut residual, &mut stiffness);
-        let mut assembled = Assembled::new(self.problem, &mut self.preconditioner);
+        let mut assembled = Assembled::new(self.problem, self.linear.preconditioner());
         assembled.solver.max_iterations = 150;
         let (mut stopping, mut floor) = (Stopping::new(1e-6, 15), None::<f64>);
 

@@ -3,14 +3,34 @@
 //! The blocks depend on the matrix alone, so the result is the same on any number of threads. Each
 //! fits the second cache: rows are divided by their diagonal and kept in single precision, which any
 //! units then allow, with 16-bit columns.
+//!
+//! A plain sweep waits at each row for the one before. So a block is swept in *slices* of eight rows
+//! that lie far apart, whose entries are stored side by side and padded to one length.
+
+use std::cell::RefCell;
+use std::ops::Range;
 
 use quell_fem::mesh::parallel::row;
 use rayon::prelude::*;
 
 use crate::{Error, Halo, Matrix};
 
+/// Rows in a slice, and the distance between them.
+const LANES: usize = 8;
+const STRIDE: usize = 64;
+/// Consecutive rows that make whole slices.
+const TILE: usize = LANES * STRIDE;
+
+type Slice = [f64; LANES];
+
+/// Where a row of a block lies when the block is stored slice by slice.
+#[inline(always)]
+fn place(row: usize) -> usize {
+    row / TILE * TILE + row % STRIDE * LANES + row % TILE / STRIDE
+}
+
 #[derive(Debug, Default)]
-pub(super) struct GaussSeidel {
+pub(crate) struct GaussSeidel {
     halo: Option<Halo>,
     rows_per_block: usize,
     blocks: Vec<Block>,
@@ -18,20 +38,35 @@ pub(super) struct GaussSeidel {
 
 #[derive(Debug, Default)]
 struct Block {
-    diagonal: Vec<f64>,
-    lengths: Vec<u16>,
+    rows: usize,
+    /// By slices, as are the next two.
+    diagonal: Vec<Slice>,
+    /// Where each slice's entries start.
+    starts: Vec<u32>,
     /// The scaled entries within the block, without the diagonal.
-    columns: Vec<u16>,
-    values: Vec<f32>,
-    /// Those that reach outside it: row within the block, column, value.
+    entries: Vec<([u16; LANES], [f32; LANES])>,
+    /// The others: row within the block, column, value.
     outside: Vec<(u16, u32, f32)>,
-    /// Room for the block's right-hand side, scaled, less the outside entries' part.
+    /// Their products with the iterate, taken before a sweep changes it.
     outside_terms: Vec<f64>,
 }
 
+/// A block's iterate and scaled right-hand side, by slices. Any 16-bit column is a valid index, so
+/// none is checked; only the part that a block uses is ever touched.
+struct Work {
+    x: Box<[f64; 1 << 16]>,
+    rhs: Vec<Slice>,
+}
+
+thread_local! {
+    static WORK: RefCell<Work> =
+        RefCell::new(Work { x: vec![0.0; 1 << 16].try_into().expect("the lengths agree"), rhs: Vec::new() });
+}
+
 impl GaussSeidel {
-    pub(super) fn update(&mut self, a: &Matrix, halo: &Halo) -> Result<(), Error> {
-        let (rows, size) = (halo.owned(), (halo.owned() / 8).clamp(2048, 16384));
+    pub(crate) fn update(&mut self, a: &Matrix, halo: &Halo) -> Result<(), Error> {
+        let (rows, size) =
+            (halo.owned(), (halo.owned() / 8).clamp(2048, 8192).next_multiple_of(TILE));
         self.blocks.resize_with(rows.div_ceil(size), Block::default);
         let blocks = self.blocks.par_iter_mut().enumerate();
         blocks
@@ -39,7 +74,9 @@ impl GaussSeidel {
         (self.halo, self.rows_per_block) = (Some(halo.clone()), size);
 
         let any = |bad: fn(&f64) -> bool| {
-            halo.ranks().any(self.blocks.par_iter().any(|block| block.diagonal.iter().any(bad)))
+            halo.ranks().any(
+                self.blocks.par_iter().any(|block| block.diagonal.as_flattened().iter().any(bad)),
+            )
         };
         match any(|entry| !entry.is_normal()) {
             false => Ok(()),
@@ -48,25 +85,32 @@ impl GaussSeidel {
         }
     }
 
-    /// One forward sweep from `x = 0`, and the owned entries of `residual = b - A x` after it.
-    pub(super) fn forward_from_zero(&self, b: &[f64], x: &mut [f64], residual: &mut [f64]) {
+    /// Forward sweeps from `x = 0`, and the owned entries of `residual = b - A x` after them.
+    pub(crate) fn forward_from_zero(
+        &self,
+        sweeps: usize,
+        b: &[f64],
+        x: &mut [f64],
+        residual: &mut [f64],
+    ) {
         let size = self.rows_per_block;
         let pieces =
             x.par_chunks_mut(size).zip(residual.par_chunks_mut(size)).zip(b.par_chunks(size));
-        pieces
-            .zip(&self.blocks)
-            .for_each(|(((x, residual), b), block)| block.forward_from_zero(b, x, residual));
+        pieces.zip(&self.blocks).for_each(|(((x, residual), b), block)| {
+            WORK.with_borrow_mut(|work| block.forward_from_zero(sweeps, b, x, residual, work));
+        });
         self.halo.iter().for_each(|halo| halo.update(x));
         residual.par_chunks_mut(size).zip(&self.blocks).for_each(|(residual, block)| {
             for &(i, j, value) in &block.outside {
-                residual[i as usize] -=
-                    block.diagonal[i as usize] * f64::from(value) * x[j as usize];
+                residual[i as usize] -= block.diagonal.as_flattened()[place(i as usize)]
+                    * f64::from(value)
+                    * x[j as usize];
             }
         });
     }
 
-    /// One backward sweep: the adjoint of the forward one.
-    pub(super) fn backward(&mut self, b: &[f64], x: &mut [f64]) {
+    /// Backward sweeps: the adjoint of the forward ones.
+    pub(crate) fn backward(&mut self, sweeps: usize, b: &[f64], x: &mut [f64]) {
         self.blocks.par_iter_mut().for_each(|block| {
             block.outside_terms.clear();
             block.outside_terms.extend(
@@ -74,73 +118,163 @@ impl GaussSeidel {
             );
         });
         let pieces = x.par_chunks_mut(self.rows_per_block).zip(b.par_chunks(self.rows_per_block));
-        pieces.zip(&self.blocks).for_each(|((x, b), block)| block.backward(b, x));
+        pieces.zip(&self.blocks).for_each(|((x, b), block)| {
+            WORK.with_borrow_mut(|work| block.backward(sweeps, b, x, work))
+        });
         self.halo.iter().for_each(|halo| halo.update(x));
     }
 }
 
 impl Block {
-    fn update(&mut self, a: &Matrix, rows: std::ops::Range<usize>) {
+    fn update(&mut self, a: &Matrix, rows: Range<usize>) {
+        let slices = rows.len().next_multiple_of(TILE) / LANES;
+        let rows_of = |slice: usize| {
+            (rows.start + slice / STRIDE * TILE + slice % STRIDE..rows.end)
+                .step_by(STRIDE)
+                .take(LANES)
+        };
+        let row_starts = a.indptr().into_raw_storage();
+        let width = |slice| {
+            rows_of(slice).map(|i| row_starts[i + 1] - row_starts[i]).max().unwrap_or(0) as usize
+        };
+        self.rows = rows.len();
         self.diagonal.clear();
-        self.lengths.clear();
-        self.columns.clear();
-        self.values.clear();
+        self.starts.clear();
         self.outside.clear();
-        let starts = a.indptr().into_raw_storage();
-        self.columns.reserve((starts[rows.end] - starts[rows.start]) as usize);
-        self.values.reserve((starts[rows.end] - starts[rows.start]) as usize);
-        for i in rows.clone() {
-            let ((columns, values), start) = (row(a, i), self.columns.len());
-            let own = crate::kernels::entry(a, i, i);
-            // Where convection outweighs the diagonal a sweep would blow up, so there it is damped.
-            let others = values.iter().map(|value| value.abs()).sum::<f64>() - own.abs();
-            let diagonal = if own >= 0.5 * others { own } else { 0.5 * others + 0.0 * own };
-            let inverse = diagonal.recip();
-            for (&j, &value) in columns.iter().zip(values) {
-                let value = if j as usize == i { value - diagonal } else { value };
-                if !rows.contains(&(j as usize)) {
-                    self.outside.push(((i - rows.start) as u16, j, (value * inverse) as f32));
-                } else if j as usize != i || value != 0.0 {
-                    self.columns.push((j as usize - rows.start) as u16);
-                    self.values.push((value * inverse) as f32);
+        self.entries.clear();
+        self.entries.reserve_exact(
+            (0..slices).map(|slice| width(slice).saturating_sub(1)).sum::<usize>() + 1,
+        );
+
+        for slice in 0..slices {
+            let (start, mut diagonals, mut used) = (self.entries.len(), [1.0; LANES], 0);
+            self.entries.resize(start + width(slice), Default::default());
+            let entries = &mut self.entries[start..];
+            for (lane, i) in rows_of(slice).enumerate() {
+                let (columns, values) = row(a, i);
+                let (mut own, mut all) = (0.0, 0.0);
+                for (&j, value) in columns.iter().zip(values) {
+                    own = f64::from_bits(
+                        f64::to_bits(own) | (value.to_bits() * u64::from(j as usize == i)),
+                    );
+                    all += value.abs();
                 }
+                // Where convection outweighs the diagonal a sweep would blow up, so there it is damped.
+                let diagonal = if 3.0 * own >= all { own } else { 0.5 * (all - own.abs()) };
+                let (inverse, mut count) = (diagonal.recip(), 0);
+                if diagonal != own {
+                    self.outside.push((
+                        (i - rows.start) as u16,
+                        i as u32,
+                        (own * inverse - 1.0) as f32,
+                    ));
+                }
+                for (&j, &value) in columns.iter().zip(values) {
+                    let (column, value) =
+                        ((j as usize).wrapping_sub(rows.start), (value * inverse) as f32);
+                    if column < rows.len() {
+                        // The next entry overwrites the diagonal or a zero, which takes no branch.
+                        (entries[count].0[lane], entries[count].1[lane]) =
+                            (place(column) as u16, value);
+                        count += usize::from((j as usize != i) & (value != 0.0));
+                    } else {
+                        self.outside.push(((i - rows.start) as u16, j, value));
+                    }
+                }
+                if let Some(spare) = entries.get_mut(count) {
+                    spare.1[lane] = 0.0;
+                }
+                (diagonals[lane], used) = (diagonal, used.max(count));
             }
-            self.diagonal.push(diagonal);
-            self.lengths.push((self.columns.len() - start) as u16);
+            self.entries.truncate(start + used);
+            self.starts.push(start as u32);
+            self.diagonal.push(diagonals);
         }
+        self.starts.push(self.entries.len() as u32);
+    }
+
+    /// The values that a slice's equations ask for, given the rest of `x`.
+    #[inline(always)]
+    fn relaxed<const BACKWARD: bool>(&self, slice: usize, work: &Work) -> Slice {
+        let mut sums = work.rhs[slice];
+        let entries = &self.entries[self.starts[slice] as usize..self.starts[slice + 1] as usize];
+        for k in 0..entries.len() {
+            // Memory is read in one direction throughout, for the prefetcher.
+            let (columns, values) = &entries[if BACKWARD { entries.len() - 1 - k } else { k }];
+            for lane in 0..LANES {
+                sums[lane] -= f64::from(values[lane]) * work.x[columns[lane] as usize];
+            }
+        }
+        sums
     }
 
     #[inline(always)]
-    fn product(&self, entries: std::ops::Range<usize>, x: &[f64]) -> f64 {
-        let terms = self.columns[entries.clone()].iter().zip(&self.values[entries]);
-        terms.fold(0.0, |sum, (&j, &value)| sum + f64::from(value) * x[j as usize])
-    }
-
-    fn forward_from_zero(&self, b: &[f64], x: &mut [f64], residual: &mut [f64]) {
-        x.fill(0.0);
-        let mut start = 0;
-        for (i, &length) in self.lengths.iter().enumerate() {
-            x[i] = b[i] / self.diagonal[i] - self.product(start..start + length as usize, x);
-            start += length as usize;
-        }
-        start = 0;
-        for (i, &length) in self.lengths.iter().enumerate() {
-            residual[i] =
-                b[i] - self.diagonal[i] * (x[i] + self.product(start..start + length as usize, x));
-            start += length as usize;
+    fn sweep<const BACKWARD: bool>(&self, work: &mut Work) {
+        for k in 0..self.diagonal.len() {
+            let slice = if BACKWARD { self.diagonal.len() - 1 - k } else { k };
+            work.x.as_chunks_mut().0[slice] = self.relaxed::<BACKWARD>(slice, work);
         }
     }
 
-    fn backward(&self, b: &[f64], x: &mut [f64]) {
-        let (mut end, mut outside) = (self.columns.len(), self.outside.len());
-        for (i, &length) in self.lengths.iter().enumerate().rev() {
-            let mut rhs = b[i] / self.diagonal[i];
-            while outside > 0 && self.outside[outside - 1].0 as usize == i {
-                outside -= 1;
-                rhs -= self.outside_terms[outside];
-            }
-            x[i] = rhs - self.product(end - length as usize..end, x);
-            end -= length as usize;
+    fn load_rhs(&self, b: &[f64], work: &mut Work) {
+        work.rhs.resize(work.rhs.len().max(self.diagonal.len()), [0.0; LANES]);
+        let rhs = &mut work.rhs[..self.diagonal.len()];
+        to_slices(&b[..self.rows], rhs);
+        rhs.as_flattened_mut()
+            .iter_mut()
+            .zip(self.diagonal.as_flattened())
+            .for_each(|(rhs, diagonal)| *rhs /= diagonal);
+    }
+
+    fn forward_from_zero(
+        &self,
+        sweeps: usize,
+        b: &[f64],
+        x: &mut [f64],
+        residual: &mut [f64],
+        work: &mut Work,
+    ) {
+        let slices = self.diagonal.len();
+        self.load_rhs(b, work);
+        work.x[..slices * LANES].fill(0.0);
+        (0..sweeps).for_each(|_| self.sweep::<false>(work));
+        for slice in 0..slices {
+            let (asked, have): (Slice, &Slice) =
+                (self.relaxed::<false>(slice, work), &work.x.as_chunks().0[slice]);
+            work.rhs[slice] =
+                std::array::from_fn(|lane| self.diagonal[slice][lane] * (asked[lane] - have[lane]));
+        }
+        from_slices(work.x.as_chunks().0, &mut x[..self.rows]);
+        from_slices(&work.rhs, &mut residual[..self.rows]);
+    }
+
+    fn backward(&self, sweeps: usize, b: &[f64], x: &mut [f64], work: &mut Work) {
+        let slices = self.diagonal.len();
+        self.load_rhs(b, work);
+        for (&(i, ..), term) in self.outside.iter().zip(&self.outside_terms) {
+            work.rhs.as_flattened_mut()[place(i as usize)] -= term;
+        }
+        to_slices(&x[..self.rows], &mut work.x.as_chunks_mut().0[..slices]);
+        (0..sweeps).for_each(|_| self.sweep::<true>(work));
+        from_slices(work.x.as_chunks().0, &mut x[..self.rows]);
+    }
+}
+
+fn to_slices(vector: &[f64], slices: &mut [Slice]) {
+    slices[vector.len() / TILE * STRIDE..].fill([0.0; LANES]);
+    for (tile, slices) in vector.chunks(TILE).zip(slices.as_chunks_mut::<STRIDE>().0) {
+        for (lane, run) in tile.chunks(STRIDE).enumerate() {
+            run.iter()
+                .zip(slices.iter_mut())
+                .for_each(|(&entry, slice)| slice[lane % LANES] = entry);
+        }
+    }
+}
+
+fn from_slices(slices: &[Slice], vector: &mut [f64]) {
+    for (tile, slices) in vector.chunks_mut(TILE).zip(slices.as_chunks::<STRIDE>().0) {
+        for (lane, run) in tile.chunks_mut(STRIDE).enumerate() {
+            run.iter_mut().zip(slices).for_each(|(entry, slice)| *entry = slice[lane % LANES]);
         }
     }
 }

@@ -4,13 +4,14 @@ pub(crate) mod aggregation;
 mod gauss_seidel;
 
 use quell_fem::Discretization;
+use quell_fem::mesh::Mesh;
 use quell_fem::mesh::parallel::map_chunks;
 
 use self::aggregation::smoothed_aggregation;
 use self::gauss_seidel::GaussSeidel;
 use crate::coarse_level::inject;
 use crate::kernels::{assign, diagonal, multiply_with};
-use crate::{Direct, Error, Halo, Matrix, Preconditioner, Prolongation};
+use crate::{CoarseLevel, Direct, Error, Halo, Matrix, Preconditioner, Prolongation};
 
 /// A level this small is solved directly.
 const COARSEST: usize = 400;
@@ -23,6 +24,8 @@ const COARSEST: usize = 400;
 #[derive(Debug)]
 pub struct Multigrid {
     halo: Halo,
+    /// The mesh and its fixed vertices, until the first update makes levels of them.
+    refined: Option<(Mesh, Vec<bool>)>,
     levels: Vec<Level>,
     /// How many of the levels come from the mesh.
     nested: usize,
@@ -35,7 +38,10 @@ pub struct Multigrid {
 #[derive(Debug)]
 struct Level {
     smoother: GaussSeidel,
+    sweeps: usize,
     prolongation: Prolongation,
+    /// The next level's unknowns that the prolongation reaches, but that must not be corrected.
+    fixed: Vec<usize>,
     /// The next level's matrix, if that level is visited twice.
     revisited: Option<Matrix>,
     residual: Vec<f64>,
@@ -55,6 +61,7 @@ impl Multigrid {
     pub fn algebraic(halo: &Halo) -> Self {
         Self {
             halo: halo.clone(),
+            refined: None,
             levels: Vec::new(),
             nested: 0,
             coarsest: None,
@@ -64,13 +71,43 @@ impl Multigrid {
 
     /// Multigrid for a discretization's Jacobians, using the meshes that its own was refined from.
     pub fn new(discretization: &Discretization) -> Self {
-        let (mut mesh, mut fixed) = (discretization.mesh(), discretization.fixed().to_vec());
-        let mut this = Self::algebraic(mesh.halo());
+        let mesh = discretization.mesh();
+        Self {
+            refined: Some((mesh.clone(), discretization.fixed().to_vec())),
+            ..Self::algebraic(mesh.halo())
+        }
+    }
+
+    /// Like [`new`](Self::new), but until its first [`update`](Preconditioner::update) it borrows all
+    /// coarse levels from `below`, the multigrid of a Jacobian on the coarse `level`. A
+    /// [`refresh`](Preconditioner::refresh) makes it ready, at a fraction of an update's cost.
+    pub fn above(discretization: &Discretization, level: &CoarseLevel, below: Self) -> Self {
+        let (this, coarse) = (Self::new(discretization), level.discretization());
+        if below.coarsest.is_none() {
+            return this;
+        }
+        // Fixed fine rows need no care: smoothing leaves no residual there, and undoes any correction.
+        let mut top = Level::new(Prolongation::new(
+            level.coarsening.interpolation().clone(),
+            &this.halo,
+            coarse.mesh().halo(),
+        ));
+        top.fixed = (0..coarse.size()).filter(|&vertex| coarse.fixed()[vertex]).collect();
+        top.allocate();
+        Self {
+            levels: std::iter::once(top).chain(below.levels).collect(),
+            coarsest: below.coarsest,
+            ..this
+        }
+    }
+
+    fn nest(&mut self, mut mesh: &Mesh, mut fixed: Vec<bool>) {
+        (self.levels, self.coarsest) = (Vec::new(), None);
         while let Some(parent) = mesh.parent().filter(|_| mesh.halo().global_size() > COARSEST) {
             let coarse_fixed = inject(parent, mesh.halo(), |vertex| f64::from(fixed[vertex]));
             let coarse_fixed: Vec<bool> =
                 coarse_fixed.into_iter().map(|flag| flag != 0.0).collect();
-            this.levels.push(Level::new(Prolongation::between(
+            self.levels.push(Level::new(Prolongation::between(
                 parent,
                 mesh.halo(),
                 &fixed,
@@ -78,7 +115,7 @@ impl Multigrid {
             )));
             (mesh, fixed) = (parent.mesh(), coarse_fixed);
         }
-        Self { nested: this.levels.len(), ..this }
+        self.nested = self.levels.len();
     }
 
     /// The number of levels, after an update.
@@ -111,6 +148,9 @@ impl Multigrid {
 impl Preconditioner for Multigrid {
     fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         Error::check_shape(matrix, &self.halo)?;
+        if let Some((mesh, fixed)) = self.refined.take() {
+            self.nest(&mesh, fixed);
+        }
         let (mut halo, mut coarse, mut depth) = (self.halo.clone(), None::<Matrix>, 0);
         loop {
             let a = coarse.as_ref().unwrap_or(matrix);
@@ -128,9 +168,8 @@ impl Preconditioner for Multigrid {
             let level = &mut self.levels[depth];
             level.smoother.update(a, &halo)?;
             let next = level.prolongation.galerkin(a);
-            level.residual.resize(halo.size(), 0.0);
+            level.allocate();
             halo = level.prolongation.coarse.clone();
-            level.coarse.iter_mut().for_each(|vector| vector.resize(halo.size(), 0.0));
             // Aggregation loses a little at each level, unless the levels below the first are visited twice.
             let previous = coarse.replace(next);
             if depth > self.nested + 1 {
@@ -151,6 +190,14 @@ impl Preconditioner for Multigrid {
         }
     }
 
+    fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        Error::check_shape(matrix, &self.halo)?;
+        match self.levels.first_mut().filter(|_| self.coarsest.is_some()) {
+            Some(finest) => finest.smoother.update(matrix, &self.halo),
+            None => self.update(matrix),
+        }
+    }
+
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         match &mut self.coarsest {
             Some(coarsest) => cycle(&mut self.levels, coarsest, r, z),
@@ -161,13 +208,18 @@ impl Preconditioner for Multigrid {
 
 impl Level {
     fn new(prolongation: Prolongation) -> Self {
-        Self {
-            smoother: GaussSeidel::default(),
-            prolongation,
-            revisited: None,
-            residual: Vec::new(),
-            coarse: Default::default(),
-        }
+        // A second sweep finds its block in the cache, and is worth it when the next level is much coarser.
+        let is_steep = prolongation.fine.global_size() > 5 * prolongation.coarse.global_size();
+        let sweeps = if is_steep { 2 } else { 1 };
+        let (smoother, fixed, revisited, residual, coarse) = Default::default();
+        Self { smoother, sweeps, prolongation, fixed, revisited, residual, coarse }
+    }
+
+    fn allocate(&mut self) {
+        self.residual.resize(self.prolongation.fine.size(), 0.0);
+        self.coarse[..2]
+            .iter_mut()
+            .for_each(|vector| vector.resize(self.prolongation.coarse.size(), 0.0));
     }
 }
 
@@ -177,20 +229,22 @@ fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]
         return match coarsest {
             Coarsest::Factored(direct) => direct.apply(b, x),
             Coarsest::Smoothed(smoother, residual) => {
-                smoother.forward_from_zero(b, x, residual);
-                smoother.backward(b, x);
+                smoother.forward_from_zero(1, b, x, residual);
+                smoother.backward(1, b, x);
             }
         };
     };
     let [coarse_b, coarse_x, second_x] = &mut level.coarse;
-    level.smoother.forward_from_zero(b, x, &mut level.residual);
+    level.smoother.forward_from_zero(level.sweeps, b, x, &mut level.residual);
     level.prolongation.restrict(&level.residual, coarse_b);
+    level.fixed.iter().for_each(|&entry| coarse_b[entry] = 0.0);
     cycle(below, coarsest, coarse_b, coarse_x);
     if let Some(matrix) = &level.revisited {
+        second_x.resize(coarse_x.len(), 0.0);
         multiply_with(matrix, coarse_x, coarse_b, |b, ax| b - ax);
         cycle(below, coarsest, coarse_b, second_x);
         assign(coarse_x, second_x, |first, second| first + second);
     }
     level.prolongation.prolong_add(coarse_x, x);
-    level.smoother.backward(b, x);
+    level.smoother.backward(level.sweeps, b, x);
 }
