@@ -18,22 +18,6 @@ pub struct Field<'a> {
     pub(crate) values: &'a [f64],
 }
 
-/// A field's range and size, over the domain or a region.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// The area or volume looked at.
-    pub measure: f64,
-    /// The least value.
-    pub min: f64,
-    /// The greatest value.
-    pub max: f64,
-    /// The integral.
-    pub integral: f64,
-    /// The square root of the integral of the square.
-    pub l2_norm: f64,
-}
-
 /// The distance from an exact solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -78,65 +62,12 @@ impl<'a> Field<'a> {
         inside(self.mesh.regions().zones()[cell] as usize) && self.mesh.owns(self.mesh.cell(cell))
     }
 
-    /// The range and size in a region, given by its index, or in the whole domain.
-    pub fn statistics(&self, region: Option<usize>) -> Statistics {
-        let (mesh, inside, n) =
-            (self.mesh, self.zones_in(region), self.mesh.dimension() as f64 + 1.0);
-        let empty = [0.0, 0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY];
-        let join = |a: [f64; 5], b: [f64; 5]| {
-            [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3].min(b[3]), a[4].max(b[4])]
-        };
-        // In units of the largest value, squares neither overflow nor vanish.
-        let unit =
-            Some(mesh.halo().max_norm(self.values)).filter(|size| size.is_normal()).unwrap_or(1.0);
-        let of_cell = |cell: usize| {
-            let (mut sum, mut squares, mut min, mut max) = (0.0, 0.0, empty[3], empty[4]);
-            for value in mesh.cell(cell).iter().map(|&vertex| self.values[vertex as usize]) {
-                (sum, squares) = (sum + value, squares + (value * unit.recip()).powi(2));
-                (min, max) =
-                    (if value < min { value } else { min }, if value > max { value } else { max });
-            }
-            let measure = mesh.cell_measure(cell);
-            [measure, measure * sum, measure * (squares + (sum * unit.recip()).powi(2)), min, max]
-        };
-        let chunks = map_chunks(mesh.cell_count(), |cells| {
-            cells.filter(|&c| self.counts(c, &inside)).map(of_cell).fold(empty, join)
-        });
-        let mut all = [chunks.into_iter().fold(empty, join)];
-        mesh.halo().ranks().reduce(&mut all, join);
-        let [[measure, integral, squares, min, max]] = all;
-        Statistics {
-            measure,
-            min,
-            max,
-            integral: integral / n,
-            l2_norm: unit * (squares / (n * (n + 1.0))).sqrt(),
-        }
-    }
-
     /// The gradient in each cell of this rank; its `z` is zero in 2D.
     pub fn gradients(&self) -> Vec<[f64; 3]> {
         (0..self.mesh.cell_count())
             .into_par_iter()
             .map(|cell| gradient(self.mesh, cell, self.values))
             .collect()
-    }
-
-    /// The mean and the largest length of the gradient, in a region or in the whole domain.
-    pub fn gradient_lengths(&self, region: Option<usize>) -> (f64, f64) {
-        let (mesh, inside) = (self.mesh, self.zones_in(region));
-        let join = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2].max(b[2])];
-        let of_cell = |cell: usize| {
-            let (gradient, measure) = (gradient(mesh, cell, self.values), mesh.cell_measure(cell));
-            let length = dot(&gradient, &gradient).sqrt();
-            [measure, measure * length, length]
-        };
-        let chunks = map_chunks(mesh.cell_count(), |cells| {
-            cells.filter(|&c| self.counts(c, &inside)).map(of_cell).fold([0.0; 3], join)
-        });
-        let mut all = [chunks.into_iter().fold([0.0; 3], join)];
-        mesh.halo().ranks().reduce(&mut all, join);
-        (all[0][1] / all[0][0], all[0][2])
     }
 
     /// The value and the gradient at a point, if it is in the mesh.
@@ -152,14 +83,7 @@ impl<'a> Field<'a> {
 
     /// The integral of a function of position, this field and its gradient, over a region or the whole domain.
     pub fn integral(&self, integrand: &Coefficient, region: Option<usize>) -> f64 {
-        self.integral_in(integrand, self.zones_in(region))
-    }
-
-    pub(crate) fn integral_in(
-        &self,
-        integrand: &Coefficient,
-        inside: impl Fn(usize) -> bool + Sync,
-    ) -> f64 {
+        let inside = self.zones_in(region);
         let rule = Rule::degree_two(self.mesh.dimension() + 1);
         let [integral] = self.sum_over_cells(inside, |cells| {
             let values = Samples::in_cells(self.mesh, cells, &rule, self.values).values(integrand);

@@ -4,11 +4,14 @@
 //! would not balance. The residual at a fixed vertex is the inflow there, in the sense in which the
 //! discrete equation is conservative. The gradient serves only to share it among the facets that meet there.
 
+use quell_mesh::parallel::sum_chunks;
+use rayon::prelude::*;
+
+use crate::Discretization;
 use crate::equation::Condition;
 use crate::quadrature::Rule;
 use crate::samples::Samples;
 use crate::simplex::{basis_gradients, dot, gradient};
-use crate::{Discretization, Field};
 
 /// The balance of a solution. Flows count as positive into the domain.
 #[derive(Clone, Debug)]
@@ -47,8 +50,11 @@ impl Discretization {
             conditions().filter(|((_, condition), _)| matches!(condition, Condition::Value(_)));
         let estimate =
             |facet: &u32| (*facet as usize, self.estimated_inflow(*facet as usize, u) / corners);
-        let held: Vec<(usize, f64)> = held.flat_map(|(_, facets)| facets).map(estimate).collect();
+        let held: Vec<(usize, f64)> = held
+            .flat_map(|(_, facets)| facets.par_iter().map(estimate).collect::<Vec<_>>())
+            .collect();
         let (mut unexplained, mut measure) = (self.reactions(u), vec![0.0; self.size()]);
+        let production = self.production(&unexplained, through.iter().sum());
         for &(facet, estimate) in &held {
             for &vertex in mesh.facet(facet) {
                 unexplained[vertex as usize] -= estimate;
@@ -81,7 +87,7 @@ impl Discretization {
                 .collect(),
             rest: sum(&mut rest.map(|&facet| facet as usize)),
             total: sum(&mut (0..mesh.facet_count())),
-            production: self.production(u),
+            production,
         }
     }
 
@@ -106,16 +112,14 @@ impl Discretization {
             * dot(&flux, &basis_gradients(mesh, cell)[opposite])
     }
 
-    fn production(&self, u: &[f64]) -> f64 {
-        let field = Field { mesh: &self.mesh, values: u };
-        let terms = self
-            .laws
-            .iter()
-            .enumerate()
-            .flat_map(|(zone, law)| [(zone, &law.source, 1.0), (zone, &law.reaction, -1.0)]);
-        let terms = terms.filter(|(_, term, _)| !term.is_zero());
-        terms.fold(0.0, |sum, (zone, term, sign)| {
-            sum + sign * field.integral_in(term, |other| other == zone)
-        })
+    /// The residual, summed over all vertices, is minus the production and the given inflow: the basis
+    /// functions sum to one, so the fluxes cancel.
+    fn production(&self, reactions: &[f64], given: f64) -> f64 {
+        if self.laws.iter().all(|law| law.source.is_zero() && law.reaction.is_zero()) {
+            return 0.0;
+        }
+        let halo = self.mesh.halo();
+        let [own] = sum_chunks(halo.owned(), |rows| [reactions[rows].iter().sum()]);
+        -halo.ranks().sum(own + given)
     }
 }

@@ -41,6 +41,7 @@ mod quadrature;
 mod samples;
 mod simd;
 mod simplex;
+mod statistics;
 
 pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};
 pub use discretization::Discretization;
@@ -48,7 +49,8 @@ pub use dual::Dual;
 pub use equation::{Boundary, Equation, Term, Terms};
 pub use error::Error;
 pub use fault::Fault;
-pub use field::{ErrorNorms, Field, Statistics};
+pub use field::{ErrorNorms, Field};
 pub use floating::FloatingPart;
 pub use flows::Flows;
 pub use quell_mesh as mesh;
+pub use statistics::Statistics;

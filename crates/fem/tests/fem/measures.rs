@@ -18,10 +18,7 @@ fn a_linear_field_is_measured_exactly() {
                 && close(figures.l2_norm.powi(2), 25.0 / 3.0 + 6.0)
                 && figures.max == 7.0
         );
-        assert!(
-            close(field.gradient_lengths(None).0, 5.0)
-                && close(field.gradient_lengths(None).1, 5.0)
-        );
+        assert!(close(figures.mean_gradient, 5.0) && close(figures.max_gradient, 5.0));
         assert!(
             close(field.at(&[0.3, 0.6, 0.1][..intervals.len()]).unwrap().0, 3.3)
                 && field.at(&[1.1; 3][..intervals.len()]).is_none()

@@ -1,0 +1,140 @@
+//! A field's range, size and steepness, for the domain and all its regions in one pass over the cells.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use quell_mesh::parallel::map_chunks;
+
+use crate::Field;
+use crate::simplex::{dot, shape};
+
+/// A field's range and size, over the domain or a region.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The area or volume looked at.
+    pub measure: f64,
+    /// The least value.
+    pub min: f64,
+    /// The greatest value.
+    pub max: f64,
+    /// The integral.
+    pub integral: f64,
+    /// The square root of the integral of the square.
+    pub l2_norm: f64,
+    /// The mean length of the gradient.
+    pub mean_gradient: f64,
+    /// The greatest length of the gradient.
+    pub max_gradient: f64,
+}
+
+/// Four sums, and then three maxima: the measure, the integrals of the values, of their squares and of
+/// the gradient's length; minus the least value, the greatest, and the greatest length.
+type Tally = [f64; 7];
+
+const EMPTY: Tally = [0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::NEG_INFINITY, 0.0];
+
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+#[inline(always)]
+fn join(a: Tally, b: Tally) -> Tally {
+    from_fn(|i| if i < 4 { a[i] + b[i] } else { larger(a[i], b[i]) })
+}
+
+impl Field<'_> {
+    /// The range and size in a region, given by its index, or in the whole domain.
+    ///
+    /// # Panics
+    ///
+    /// If the mesh has no such region.
+    pub fn statistics(&self, region: Option<usize>) -> Statistics {
+        let (whole, regions) = self.statistics_by_region();
+        region.map_or(whole, |region| regions[region])
+    }
+
+    /// The range and size in the whole domain, and in each region in the order of their list.
+    pub fn statistics_by_region(&self) -> (Statistics, Vec<Statistics>) {
+        let (mesh, regions) = (self.mesh, self.mesh.regions());
+        // In units of the largest value, squares neither overflow nor vanish.
+        let unit =
+            Some(mesh.halo().max_norm(self.values)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let chunks = map_chunks(mesh.cell_count(), |cells| match mesh.dimension() {
+            2 => self.tally::<2, 3>(cells, unit.recip()),
+            _ => self.tally::<3, 4>(cells, unit.recip()),
+        });
+        let mut zones = vec![EMPTY; regions.zone_count()];
+        for (zone, tally) in chunks.into_iter().flatten() {
+            zones[zone] = join(zones[zone], tally);
+        }
+        mesh.halo().ranks().reduce(&mut zones, join);
+
+        let mut groups = vec![EMPTY; regions.list().len()];
+        for (zone, &tally) in zones.iter().enumerate() {
+            regions
+                .groups_of(zone)
+                .iter()
+                .for_each(|&group| groups[group] = join(groups[group], tally));
+        }
+        let n = mesh.dimension() as f64 + 1.0;
+        let finish = |[measure, sums, squares, lengths, below, max, steepest]: Tally| Statistics {
+            measure,
+            min: -below,
+            max,
+            integral: sums / n,
+            l2_norm: unit * (squares / (n * (n + 1.0))).sqrt(),
+            mean_gradient: unit * lengths / measure,
+            max_gradient: unit * steepest,
+        };
+        (finish(zones.into_iter().fold(EMPTY, join)), groups.into_iter().map(finish).collect())
+    }
+
+    /// The tally of each run of cells in one zone.
+    fn tally<const D: usize, const N: usize>(
+        &self,
+        range: Range<usize>,
+        scale: f64,
+    ) -> Vec<(usize, Tally)> {
+        let (mesh, owned) = (self.mesh, self.mesh.halo().owned());
+        let points = mesh.points().as_chunks::<D>().0;
+        let mut cells = &mesh.cells().as_chunks::<N>().0[range.clone()];
+        let runs = mesh.regions().zones()[range].chunk_by(u32::eq).map(|run| {
+            let mut tally = EMPTY;
+            for cell in cells.split_off(..run.len()).unwrap_or_default() {
+                if (cell[0] as usize) < owned {
+                    let (mut corners, mut values) = ([[0.0; D]; N], [0.0; N]);
+                    for a in 0..N {
+                        (corners[a], values[a]) =
+                            (points[cell[a] as usize], self.values[cell[a] as usize]);
+                    }
+                    tally = join(tally, of_cell(corners, values, scale));
+                }
+            }
+            (run[0] as usize, tally)
+        });
+        runs.collect()
+    }
+}
+
+#[inline(always)]
+fn of_cell<const D: usize, const N: usize>(
+    corners: [[f64; D]; N],
+    values: [f64; N],
+    scale: f64,
+) -> Tally {
+    let (measure, basis) =
+        shape::<f64, D, N>(&from_fn(|a| from_fn(|i| corners[a + 1][i] - corners[0][i])));
+    let (mut sum, mut squares, mut gradient) = (0.0, 0.0, [0.0; D]);
+    let (mut below, mut max) = (-values[0], values[0]);
+    for a in 0..N {
+        (sum, squares) = (sum + values[a], squares + (values[a] * scale).powi(2));
+        (below, max) = (larger(below, -values[a]), larger(max, values[a]));
+        for i in 0..D {
+            gradient[i] += (values[a] - values[0]) * scale * basis[a][i];
+        }
+    }
+    let (squares, length) = (squares + (sum * scale).powi(2), dot(&gradient, &gradient).sqrt());
+    [measure, measure * sum, measure * squares, measure * length, below, max, length]
+}
