@@ -1,5 +1,6 @@
 //! Solves a discretized equation by the method that the user names.
 
+use quell_schwarz::fem::mesh::Partition;
 use quell_schwarz::fem::{Discretization, Term};
 use quell_schwarz::{
     AdditiveSchwarz, CoarseSpace, Direct, Mds, Multigrid, Preconditioner, Subdomains,
@@ -94,6 +95,18 @@ impl Solver {
         let overlaps = matches!(self.method, Method::Aspin | Method::Raspen)
             || matches!(self.preconditioning, Additive | Restricted | CoarsenedAway);
         if overlaps { self.overlap.saturating_add(2) } else { 1 }
+    }
+
+    /// This rank's subdomains before they grow by their overlap, if these settings have any. All ranks
+    /// call this.
+    pub fn partition(&self, problem: &Discretization) -> Option<Partition> {
+        use Preconditioning::{Additive, Restricted};
+        match (self.method, self.preconditioning) {
+            (Method::Raspen, _) | (_, Additive | Restricted) => {
+                Some(Subdomains::partition(problem.mesh(), self.subdomains))
+            }
+            _ => None,
+        }
     }
 
     /// Solves from zero, and returns the solution or, as an error, why there is none.

@@ -42,6 +42,8 @@ mod command;
 mod error;
 mod input;
 mod measure;
+mod output;
+mod picture;
 mod problem;
 mod setup;
 mod summary;

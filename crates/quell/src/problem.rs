@@ -8,7 +8,7 @@ use crate::input::ProblemFile;
 use crate::mesh::parallel::Ranks;
 use crate::newton::{self, Note, Observer, Report};
 use crate::setup::{self, Domain};
-use crate::summary::{Figures, Iterations, Seconds, Size, Summary, lap};
+use crate::summary::{Communication, Figures, Iterations, Seconds, Size, Summary, lap};
 use crate::{Discretization, Error, Field, Mesh, Method, Solver, measure};
 
 /// A problem file with its mesh, ready to be solved.
@@ -34,7 +34,7 @@ pub struct Problem {
 // Inside the crate it is the outcome of any solve, and `report` tells whether `u` is a solution.
 #[derive(Clone, Debug)]
 pub struct Solution {
-    pub(crate) mesh: Mesh,
+    pub(crate) discretization: Discretization,
     pub(crate) u: Vec<f64>,
     pub(crate) report: Report,
     pub(crate) summary: Summary,
@@ -87,7 +87,8 @@ impl Problem {
 
     /// Solves once, with the values of `[parameters]` whether or not there is a `[sweep]`. It writes no file.
     pub fn solve(&self) -> Result<Solution, Error> {
-        let outcome = self.attempt(Case::default(), &mut ())?;
+        let mut outcome = self.attempt(Case::default(), &mut ())?;
+        self.add_remarks(&mut outcome.summary);
         if outcome.report.converged() {
             Ok(outcome)
         } else {
@@ -95,7 +96,7 @@ impl Problem {
         }
     }
 
-    /// Solves, and measures the result if there is one.
+    /// Solves, and measures the result if there is one. Its notes and warnings are those of this solve alone.
     pub(crate) fn attempt(
         &self,
         case: Case<'_>,
@@ -111,65 +112,70 @@ impl Problem {
             (None, Some(initial)) => setup::coefficient(initial, &scope)?.interpolate(mesh),
             (None, None) => vec![0.0; problem.size()],
         };
-        let mut seconds = Seconds { setup: lap(&mut clock), ..self.seconds };
+        let mut summary = self.unsolved("");
+        summary.seconds.setup = lap(&mut clock);
 
-        let own = file.solver.build();
-        let named = file.solver.method.as_ref().map_or(Method::Auto, |method| method.value);
-        let (method, solver) = case.solver.unwrap_or((named, &own));
+        let (own, ranks) = (file.solver.build(), mesh.halo().ranks());
+        let (method, solver) = case.solver.unwrap_or((file.solver.method(), &own));
+        let traffic = ranks.traffic();
         let report = solver.solve_from(&problem, &mut u, observer).map_err(explain)?;
-        seconds.solve = lap(&mut clock);
+        summary.communication = Communication::since(traffic, ranks);
+        summary.seconds.solve = lap(&mut clock);
 
-        let (mut notes, mut warnings) = (self.domain.notes.clone(), self.domain.warnings.clone());
-        for note in &report.notes {
-            if let Note::Suspect(_) = note { &mut warnings } else { &mut notes }
-                .push(note.to_string());
-        }
+        summary.record(method, &report);
         if report.notes.iter().any(|note| matches!(note, Note::ZeroMean { .. })) {
-            warnings.extend(setup::unmerged_hint(file, mesh));
+            summary.warnings.extend(setup::unmerged_hint(file, mesh));
         }
-        let figures = if report.converged() {
-            measure::figures(file, &scope, &problem, &u)?
-        } else {
-            Figures::void(file.exact.is_some())
-        };
-        seconds.measure = lap(&mut clock);
-        seconds.total =
-            seconds.read + seconds.refine + seconds.setup + seconds.solve + seconds.measure;
+        if report.converged() {
+            summary.figures = measure::figures(file, &scope, &problem, &u)?;
+            summary.warnings.extend(measure::warnings(file, &scope, mesh, &u, &summary.figures)?);
+        }
+        summary.seconds.measure = lap(&mut clock);
+        summary.seconds.add_up();
+        Ok(Solution { discretization: problem, u, report, summary })
+    }
 
-        let stages: Vec<String> = report.stages().iter().map(ToString::to_string).collect();
-        let summary = Summary {
-            converged: report.converged(),
-            reason: report.reason.to_string(),
-            method: match method {
-                Method::Auto => stages.last().map_or(Method::Newton.name(), String::as_str).into(),
-                method => method.name().into(),
-            },
-            stages,
+    /// The summary of a solve that has not begun, with the first line of `reason`.
+    pub(crate) fn unsolved(&self, reason: &str) -> Summary {
+        Summary {
+            converged: false,
+            reason: reason.lines().next().unwrap_or("").into(),
+            method: self.file.solver.method().name().into(),
+            stages: Vec::new(),
             threads: rayon::current_num_threads(),
-            ranks: mesh.halo().ranks().size(),
+            ranks: self.mesh().halo().ranks().size(),
             mesh: self.size,
-            iterations: Iterations {
-                nonlinear: report.nonlinear_iterations(),
-                linear: report.linear_iterations(),
-            },
-            figures,
-            notes,
-            warnings,
-            seconds,
-        };
-        Ok(Solution { mesh: mesh.clone(), u, report, summary })
+            iterations: Iterations::default(),
+            figures: Figures::void(self.file.exact.is_some()),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            files: Vec::new(),
+            communication: Communication::default(),
+            seconds: self.seconds,
+        }
+    }
+
+    /// Puts the notes and warnings about the input before those of a solve.
+    pub(crate) fn add_remarks(&self, summary: &mut Summary) {
+        summary.notes = [&self.file.table_notes()[..], &self.domain.notes, &summary.notes].concat();
+        summary.warnings = [&self.domain.warnings[..], &summary.warnings].concat();
     }
 }
 
 impl Solution {
-    /// The value at each vertex of the problem's mesh.
+    /// The problem's mesh.
+    pub fn mesh(&self) -> &Mesh {
+        self.discretization.mesh()
+    }
+
+    /// The value at each vertex.
     pub fn values(&self) -> &[f64] {
         &self.u
     }
 
     /// The solution as a function, to be measured or probed.
     pub fn field(&self) -> Field<'_> {
-        Field::new(&self.mesh, &self.u).expect("the solver keeps the length")
+        Field::new(self.mesh(), &self.u).expect("the solver keeps the length")
     }
 
     /// How the solve went.
@@ -179,6 +185,6 @@ impl Solution {
 
     /// The figures, notes and warnings, as `quell solve --json` prints them.
     pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(&self.summary).expect("all keys are strings")
+        crate::summary::json(&self.summary)
     }
 }

@@ -4,7 +4,9 @@ use std::time::Instant;
 
 use serde::{Serialize, Serializer};
 
-use crate::Mesh;
+use crate::mesh::parallel::{Ranks, Traffic};
+use crate::newton::{Note, Report};
+use crate::{Mesh, Method};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Summary {
@@ -21,7 +23,26 @@ pub(crate) struct Summary {
     pub(crate) figures: Figures,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) files: Vec<String>,
+    pub(crate) communication: Communication,
     pub(crate) seconds: Seconds,
+}
+
+/// One solve of a sweep.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Swept {
+    pub(crate) value: f64,
+    #[serde(flatten)]
+    pub(crate) summary: Summary,
+}
+
+/// What the solver sent: messages and their bytes over all ranks, and the times that all ranks met.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Communication {
+    messages: u64,
+    bytes: u64,
+    collectives: u64,
+    collective_bytes: u64,
 }
 
 /// The size of a mesh, over all ranks.
@@ -33,7 +54,7 @@ pub(crate) struct Size {
     pub(crate) measure: f64,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Iterations {
     pub(crate) nonlinear: usize,
     pub(crate) linear: usize,
@@ -57,6 +78,7 @@ pub(crate) struct Range {
     pub(crate) max: f64,
     pub(crate) integral: f64,
     pub(crate) l2_norm: f64,
+    pub(crate) max_gradient: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -112,6 +134,64 @@ impl<T: Serialize> Serialize for Named<T> {
     }
 }
 
+impl Summary {
+    /// Takes over how a solve by `method` went.
+    pub(crate) fn record(&mut self, method: Method, report: &Report) {
+        (self.converged, self.reason) = (report.converged(), report.reason.to_string());
+        self.stages = report.stages().iter().map(ToString::to_string).collect();
+        self.method = match method {
+            Method::Auto => self.stages.last().map_or(Method::Newton.name(), String::as_str).into(),
+            method => method.name().into(),
+        };
+        self.iterations = Iterations {
+            nonlinear: report.nonlinear_iterations(),
+            linear: report.linear_iterations(),
+        };
+        for note in &report.notes {
+            let list =
+                if let Note::Suspect(_) = note { &mut self.warnings } else { &mut self.notes };
+            list.push(note.to_string());
+        }
+    }
+
+    /// Counts the iterations, messages and time of another solve on the same mesh too.
+    pub(crate) fn add_work(&mut self, other: &Self) {
+        macro_rules! add {
+            ($part:ident: $($field:ident),*) => { $(self.$part.$field += other.$part.$field;)* };
+        }
+        add!(iterations: nonlinear, linear);
+        add!(communication: messages, bytes, collectives, collective_bytes);
+        add!(seconds: setup, solve, measure);
+        self.seconds.add_up();
+    }
+}
+
+impl Seconds {
+    pub(crate) fn add_up(&mut self) {
+        self.total = self.read + self.refine + self.setup + self.solve + self.measure + self.output;
+    }
+}
+
+impl Communication {
+    /// All ranks call this.
+    pub(crate) fn since(before: Traffic, ranks: &Ranks) -> Self {
+        let now = ranks.traffic();
+        let mut sums = [
+            now.messages - before.messages,
+            now.bytes - before.bytes,
+            now.collective_bytes - before.collective_bytes,
+        ];
+        ranks.reduce(&mut sums, |a, b| a + b);
+        let [messages, bytes, collective_bytes] = sums;
+        Self {
+            messages,
+            bytes,
+            collectives: now.collectives - before.collectives,
+            collective_bytes,
+        }
+    }
+}
+
 impl Size {
     pub(crate) fn of(mesh: &Mesh) -> Self {
         let (halo, cells) = (mesh.halo(), mesh.cells().chunks(mesh.dimension() + 1));
@@ -134,7 +214,13 @@ impl Figures {
     pub(crate) fn void(has_exact: bool) -> Self {
         let none = f64::NAN;
         Self {
-            solution: Range { min: none, max: none, integral: none, l2_norm: none },
+            solution: Range {
+                min: none,
+                max: none,
+                integral: none,
+                l2_norm: none,
+                max_gradient: none,
+            },
             error: has_exact.then_some(Errors { l2: none, h1: none }),
             flows: None,
             regions: Named(Vec::new()),
@@ -142,6 +228,10 @@ impl Figures {
             integrals: Named(Vec::new()),
         }
     }
+}
+
+pub(crate) fn json(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("all keys are strings")
 }
 
 /// The seconds since `start`, which then starts anew.

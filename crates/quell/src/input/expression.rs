@@ -39,7 +39,7 @@ impl Expression {
     }
 
     /// Compiles it, whatever its value.
-    pub(super) fn parse(&self, scope: &Scope) -> Result<Formula> {
+    pub(crate) fn parse(&self, scope: &Scope) -> Result<Formula> {
         Formula::compile(&self.text, scope, self.allowed).map_err(|error| {
             let span = self.written_at(error.span().start)..self.written_at(error.span().end);
             let diagnostic =

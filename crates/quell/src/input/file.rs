@@ -59,7 +59,7 @@ pub(super) fn locate(written: &Located<&str>, folder: &Path) -> Result<Located<P
 }
 
 /// The size of a regular file. Anything else is refused unopened, since a pipe could block.
-fn size(path: &Path) -> Result<u64> {
+pub(crate) fn size(path: &Path) -> Result<u64> {
     match fs::metadata(path) {
         Ok(metadata) if metadata.is_file() => Ok(metadata.len()),
         Ok(metadata) if metadata.is_dir() => Err(unreadable(path, "it is a directory")),

@@ -18,6 +18,7 @@ mod problem;
 mod records;
 mod section;
 mod solver;
+mod spelling;
 mod sweep;
 mod table;
 #[cfg(test)]
@@ -27,9 +28,11 @@ mod text;
 pub(crate) use diagnostic::{Diagnostic, Located, Place, printable, quoted};
 pub(crate) use equation::{Boundary, Condition, Region, Terms};
 pub(crate) use expression::Expression;
+pub(crate) use file::size as file_size;
 pub(crate) use output::{Domain, Output};
 pub(crate) use problem::{Mesh, MeshSource, ProblemFile};
 pub(crate) use solver::Solver;
+pub(crate) use spelling::{toml_key, toml_string};
 pub(crate) use sweep::Sweep;
 pub(crate) use table::NamedTable;
 

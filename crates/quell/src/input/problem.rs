@@ -10,8 +10,8 @@ use super::diagnostic::quoted;
 use super::document::{self, Value};
 use super::section::Field;
 use super::{
-    Boundary, Diagnostic, Expression, Located, NamedTable, Output, Place, Region, Result, Solver,
-    Sweep, Terms, file, overrides,
+    Boundary, Diagnostic, Expression, Located, NamedTable, Output, Region, Result, Solver, Sweep,
+    Terms, file, overrides, spelling,
 };
 
 /// A problem file with its overrides applied. Regions and boundaries are in the file's order.
@@ -27,7 +27,7 @@ pub(crate) struct ProblemFile {
     pub(crate) solver: Solver,
     pub(crate) sweep: Option<Sweep>,
     pub(crate) output: Output,
-    file: Place,
+    text: String,
 }
 
 #[derive(Clone, Debug)]
@@ -67,6 +67,11 @@ impl ProblemFile {
         for argument in overrides {
             overrides::apply(&mut entries, argument.as_ref())?;
         }
+        let text = if overrides.is_empty() {
+            file.text().into()
+        } else {
+            spelling::document("", &entries)
+        };
         let root = file.holding(Value::Table(entries));
         let root = Field { key: String::new(), item: &root }.section(&TABLES)?;
         let folder = path.parent().unwrap_or(Path::new(""));
@@ -96,15 +101,28 @@ impl ProblemFile {
             solver: root.optional("solver", Solver::read)?.unwrap_or_default(),
             sweep: root.optional("sweep", Sweep::read)?,
             output: root.optional("output", Output::read)?.unwrap_or_default(),
-            file,
+            text,
         };
         problem.check()?;
         Ok(problem)
     }
 
-    /// The decoded text of the file, without the overrides.
+    /// The text of the file or, if there are overrides, of a file that has them.
     pub(crate) fn text(&self) -> &str {
-        self.file.text()
+        self.text.trim_end()
+    }
+
+    /// What was read from each CSV file, since a wrong choice of columns gives no error.
+    pub(crate) fn table_notes(&self) -> Vec<String> {
+        let note = |NamedTable { name, table, headers }: &NamedTable| {
+            let ([argument, value], (first, last)) =
+                (headers.as_ref()?, table.range().into_inner());
+            let [name, argument, value] = [&name.value, argument, value].map(|text| quoted(text));
+            Some(format!(
+                "the table {name} gives the column {value} against {argument}, from {first} to {last}"
+            ))
+        };
+        self.definitions.tables.iter().filter_map(note).collect()
     }
 
     /// The scope of the formulas on a mesh of this dimension, with the sweep's parameter at `swept`.

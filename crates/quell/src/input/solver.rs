@@ -48,6 +48,10 @@ impl Solver {
         })
     }
 
+    pub(crate) fn method(&self) -> Method {
+        self.method.as_ref().map_or(Method::Auto, |method| method.value)
+    }
+
     /// The solver with these settings.
     pub(crate) fn build(&self) -> quell_newton::Solver {
         let mut solver = quell_newton::Solver::new();

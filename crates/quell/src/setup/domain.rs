@@ -5,6 +5,7 @@ use crate::error::agreed;
 use crate::input::{MeshSource, ProblemFile};
 use crate::mesh::io::MeshFile;
 use crate::mesh::parallel::Ranks;
+use crate::output::point;
 use crate::{Error, Mesh};
 
 /// The mesh of a problem, with what the user should know about it.
@@ -62,14 +63,14 @@ impl Domain {
 }
 
 fn check_probes(file: &ProblemFile, mesh: &Mesh) -> Result<()> {
-    let mut probes = file.output.probes.iter();
-    let Some(probe) = probes.find(|probe| mesh.locate(&probe.value).is_none()) else {
+    let Some(probe) = crate::measure::outside(mesh, &file.output.probes) else {
         return Ok(());
     };
     let quality = mesh.quality();
     let scaled = if file.mesh.scale.is_some() { "after `scale`, " } else { "" };
     Err(probe.place.error("this probe lies outside the mesh").hint(format!(
-        "{scaled}the mesh lies between {:?} and {:?}",
-        quality.lower_corner, quality.upper_corner
+        "{scaled}the mesh lies between {} and {}",
+        point(&quality.lower_corner),
+        point(&quality.upper_corner)
     )))
 }

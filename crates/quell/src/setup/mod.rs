@@ -8,7 +8,7 @@ mod memory;
 
 pub(crate) use domain::Domain;
 pub(crate) use equation::{coefficient, equation};
-pub(crate) use explain::{explain, unmerged_hint};
+pub(crate) use explain::{culprit, explain, unmerged_hint};
 pub(crate) use groups::{REST, labels};
 pub(crate) use memory::{host, ranks_alike};
 

@@ -14,9 +14,14 @@ impl Subdomains {
     /// a part. With an overlap of 0, each unknown is in just one subdomain.
     pub fn new(problem: &Discretization, count: Option<usize>, overlap: usize) -> Self {
         let mesh = problem.mesh();
-        let partition = mesh.partition(share(mesh.halo(), count).min(mesh.cell_count()));
+        let partition = Self::partition(mesh, count);
         let layers = affordable(overlap, mesh.halo().owned(), partition.count(), mesh.dimension());
         Self::grown(problem, &partition, layers)
+    }
+
+    /// The parts that [`new`](Self::new) grows, on this rank.
+    pub fn partition(mesh: &Mesh, count: Option<usize>) -> Partition {
+        mesh.partition(share(mesh.halo(), count).min(mesh.cell_count()))
     }
 
     /// Grows each part of a partition of the problem's mesh by `overlap` layers of cells.

@@ -1,10 +1,15 @@
 //! Measures a solution: its range, flows, regions, probes, integrals and errors.
 
+mod probes;
+mod tables;
+
+use crate::fem::Statistics;
 use crate::formula::Scope;
-use crate::input::{Diagnostic, Domain, ProblemFile};
+use crate::input::{Diagnostic, Domain, ProblemFile, quoted};
 use crate::setup::{REST, coefficient, labels};
-use crate::summary::{Errors, Figures, Flows, Named, Probe, Range, Region};
+use crate::summary::{Errors, Figures, Flows, Named, Range, Region};
 use crate::{Discretization, Field, Mesh};
+pub(crate) use probes::outside;
 
 /// All ranks call this, and get the same figures.
 pub(crate) fn figures(
@@ -15,18 +20,13 @@ pub(crate) fn figures(
 ) -> Result<Figures, Diagnostic> {
     let mesh = problem.mesh();
     let field = Field::new(mesh, u).expect("the solver keeps the length");
-    let whole = field.statistics(None);
-    let region = |(index, label)| {
-        let (figures, (mean_gradient, max_gradient)) =
-            (field.statistics(Some(index)), field.gradient_lengths(Some(index)));
-        let (measure, min, max) = (figures.measure, figures.min, figures.max);
-        let mean = figures.integral / measure;
-        (measure > 0.0)
-            .then_some((label, Region { measure, min, max, mean, mean_gradient, max_gradient }))
-    };
-    let probe = |point: &[f64]| {
-        let (value, gradient) = field.at(point).unwrap_or((f64::NAN, [f64::NAN; 3]));
-        Probe { point: point.into(), value, gradient: gradient[..point.len()].into() }
+    let (whole, regions) = field.statistics_by_region();
+    let region = |(label, figures): (String, Statistics)| {
+        let Statistics { measure, min, max, integral, mean_gradient, max_gradient, .. } = figures;
+        (measure > 0.0).then_some((
+            label,
+            Region { measure, min, max, mean: integral / measure, mean_gradient, max_gradient },
+        ))
     };
 
     let mut integrals = Vec::new();
@@ -48,13 +48,36 @@ pub(crate) fn figures(
             max: whole.max,
             integral: whole.integral,
             l2_norm: whole.l2_norm,
+            max_gradient: whole.max_gradient,
         },
         error: exact.map(|exact| field.errors(&exact)).map(|e| Errors { l2: e.l2, h1: e.h1 }),
         flows: Some(flows(file, problem, u)),
-        regions: Named(labels(mesh.regions()).into_iter().enumerate().filter_map(region).collect()),
-        probes: file.output.probes.iter().map(|point| probe(&point.value)).collect(),
+        regions: Named(
+            labels(mesh.regions()).into_iter().zip(regions).filter_map(region).collect(),
+        ),
+        probes: probes::read(mesh, u, &file.output.probes),
         integrals: Named(integrals),
     })
+}
+
+/// Warns of tables that were left, and of figures that are not finite.
+pub(crate) fn warnings(
+    file: &ProblemFile,
+    scope: &Scope,
+    mesh: &Mesh,
+    u: &[f64],
+    figures: &Figures,
+) -> Result<Vec<String>, Diagnostic> {
+    let integrals = file.output.integrals.iter().zip(&figures.integrals.0);
+    let integrals = integrals.map(|(integral, (_, value))| (&integral.formula, *value));
+    let errors =
+        file.exact.iter().zip(figures.error).map(|(exact, error)| (exact, error.l2 + error.h1));
+    let undefined = integrals.chain(errors).filter(|(_, value)| !value.is_finite());
+    let mut warnings = tables::warnings(file, scope, mesh, u)?;
+    warnings.extend(undefined.map(|(formula, _)| {
+        format!("{} ({}) is not finite everywhere", quoted(&formula.key), formula.place)
+    }));
+    Ok(warnings)
 }
 
 fn flows(file: &ProblemFile, problem: &Discretization, u: &[f64]) -> Flows {
@@ -66,7 +89,7 @@ fn flows(file: &ProblemFile, problem: &Discretization, u: &[f64]) -> Flows {
 }
 
 /// This rank's facets of a boundary, which may be `rest`.
-pub(crate) fn facets(file: &ProblemFile, mesh: &Mesh, name: &str) -> Vec<usize> {
+fn facets(file: &ProblemFile, mesh: &Mesh, name: &str) -> Vec<usize> {
     let groups = mesh.boundaries();
     let find = |name: &str| groups.find(name).filter(|_| name != REST);
     if let Some(group) = find(name) {

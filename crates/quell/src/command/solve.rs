@@ -1,0 +1,130 @@
+//! `quell solve`.
+
+use std::path::Path;
+
+use super::arguments::Solve;
+use super::progress::Progress;
+use super::{Failure, Session, sweep};
+use crate::input::{Diagnostic, ProblemFile};
+use crate::newton::Reason;
+use crate::output::{self, Folder, Page, figure_tables, plain, solve_facts};
+use crate::problem::Case;
+use crate::setup::culprit;
+use crate::summary::Summary;
+use crate::{Problem, Solution};
+
+pub(super) fn run(args: &Solve, session: &Session<'_>) -> Result<(), Failure> {
+    let (file, console) = (session.read(&args.run)?, session.console);
+    let progress = Progress::new(console, "preparing the mesh");
+    let layers = file.solver.build().halo_layers();
+    let problem = Problem::new(file, session.ranks, layers)?;
+    drop(progress);
+    console.remarks(&problem.domain.notes, &problem.domain.warnings);
+
+    let beside = args.run.problem.parent().unwrap_or(Path::new("")).join("results");
+    let path = (!args.no_output).then(|| args.output.as_ref().unwrap_or(&beside));
+    let folder = path.map(|path| Folder::open(path, &args.run.problem, &problem));
+    let folder = folder.transpose().map_err(Failure::Other)?;
+    let result = match &problem.file.sweep {
+        Some(values) => sweep::run(args, session, &problem, values, folder),
+        None => once(args, session, &problem, folder),
+    };
+    // The process is about to end, and the system frees memory faster than destructors do.
+    std::mem::forget(problem);
+    result
+}
+
+fn once(
+    args: &Solve,
+    session: &Session<'_>,
+    problem: &Problem,
+    folder: Option<Folder>,
+) -> Result<(), Failure> {
+    let console = session.console;
+    let mut outcome = problem.attempt(Case::default(), &mut Progress::new(console, "solving"))?;
+    let summary = &outcome.summary;
+    console.remarks(&summary.notes, &summary.warnings);
+    problem.add_remarks(&mut outcome.summary);
+
+    let written = folder.map(|folder| {
+        let _progress = Progress::new(console, "writing");
+        write(problem, &outcome, folder)
+    });
+    // The figures are worth having even if the files are lost.
+    let shown = written.clone().and_then(Result::ok).unwrap_or_default();
+    session.conclude(&mut outcome.summary, shown);
+    if args.run.json {
+        console.json(&outcome.summary)?;
+    } else if outcome.summary.converged {
+        let tables = figure_tables(&outcome.summary.figures);
+        console.results(&text(&outcome.summary, &tables))?;
+    }
+    if !outcome.summary.converged {
+        return Err(Failure::NotConverged(advice(&outcome, &problem.file)));
+    }
+    std::mem::forget(outcome);
+    written.transpose().map(drop).map_err(Failure::Other)
+}
+
+/// A failed solve gets only a report, under a name of its own.
+fn write(problem: &Problem, outcome: &Solution, mut folder: Folder) -> Result<Vec<String>, String> {
+    let page = Page { problem, summary: &outcome.summary, solve: Some(outcome), sweep: None };
+    if outcome.summary.converged {
+        output::write_solution(&mut folder, "", outcome)?;
+    }
+    output::write_report(&mut folder, &page)?;
+    folder.commit()
+}
+
+impl Session<'_> {
+    /// Adds the files that were written, and the time that is not yet accounted for.
+    pub(super) fn conclude(&self, summary: &mut Summary, files: Vec<String>) {
+        let (seconds, total) = (&mut summary.seconds, self.start.elapsed().as_secs_f64());
+        if !files.is_empty() {
+            seconds.output = total - seconds.total;
+        }
+        (seconds.total, summary.files) = (total, files);
+    }
+}
+
+/// The results for a reader.
+pub(super) fn text(summary: &Summary, tables: &[output::Table]) -> String {
+    let mut text = plain(&[&[solve_facts(summary)], tables].concat());
+    if !summary.files.is_empty() {
+        text += &format!("\nWrote {}", summary.files.join("\n      "));
+    }
+    text
+}
+
+/// Why a solve failed, at the formula to blame if there is one, and what to try.
+fn advice(outcome: &Solution, file: &ProblemFile) -> String {
+    let message = format!("no convergence: {}", outcome.report.reason);
+    let (mut diagnostic, solver) = (Diagnostic::new(message), &file.solver);
+    if let Reason::Fault(fault) = &outcome.report.reason
+        && let Some(formula) = culprit(fault, file)
+    {
+        diagnostic = diagnostic.or_at(&formula.place);
+    }
+    let is_tuned = solver.method() != crate::Method::Auto
+        || solver
+            .preconditioner
+            .as_ref()
+            .is_some_and(|given| given.value != crate::Preconditioning::Auto);
+    let hint = match outcome.report.reason {
+        Reason::Rounding => "ask for less, as with --set solver.tolerance=1e-6",
+        Reason::IterationLimit if solver.max_iterations.is_some() => "raise solver.max_iterations",
+        _ if is_tuned => {
+            "leave the method and the preconditioner at \"auto\", which tries stronger ones in turn"
+        }
+        Reason::TurningPoint { .. } => {
+            "a [sweep] of the load from a small value shows how far solutions reach"
+        }
+        Reason::Fault(_) => {
+            "check the formula's sign and range, or start nearer the solution with [initial]"
+        }
+        _ => "check the signs and units of the terms, or start nearer the solution with [initial]",
+    };
+    let report =
+        outcome.summary.files.iter().map(|path| format!("\nnote: the history is in {path}"));
+    diagnostic.hint(hint).to_string() + &report.collect::<String>()
+}

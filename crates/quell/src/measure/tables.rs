@@ -1,0 +1,171 @@
+//! Warns where a solution takes a table beyond its measured range.
+
+use std::cell::LazyCell;
+
+use super::facets;
+use crate::formula::{Formula, Points, Scope};
+use crate::input::{Diagnostic, Domain, Expression, ProblemFile, Terms, quoted};
+use crate::mesh::parallel::map_chunks;
+use crate::output::number;
+use crate::{Field, Mesh};
+
+/// So little beyond its end, as a share of its range, a table is left only by the solver's error.
+const SLACK: f64 = 1e-6;
+const BATCH: usize = 256;
+
+/// Where a formula is evaluated.
+enum Support {
+    /// For each zone of cells, whether it is.
+    Zones(Vec<bool>),
+    Facets(Vec<usize>),
+    /// It is a constant.
+    Once,
+}
+
+/// All ranks call this, and get the same warnings.
+pub(super) fn warnings(
+    file: &ProblemFile,
+    scope: &Scope,
+    mesh: &Mesh,
+    u: &[f64],
+) -> Result<Vec<String>, Diagnostic> {
+    let tables = &file.definitions.tables;
+    if tables.is_empty() {
+        return Ok(Vec::new());
+    }
+    let gradients =
+        LazyCell::new(|| Field::new(mesh, u).map_or(Vec::new(), |field| field.gradients()));
+    let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    let mut reached = vec![[f64::INFINITY, f64::NEG_INFINITY]; tables.len()];
+    for (expression, support) in supports(file, mesh) {
+        let formula = expression.parse(scope)?;
+        if formula.calls_tables() {
+            let gradients = if formula.depends_on_gradient() { &gradients[..] } else { &[] };
+            for (name, range) in uses(&formula, &support, mesh, u, gradients) {
+                let table = tables.iter().position(|table| table.name.value == name);
+                table.into_iter().for_each(|table| reached[table] = widen(reached[table], range));
+            }
+        }
+    }
+    mesh.halo().ranks().reduce(&mut reached, widen);
+
+    let left = tables.iter().zip(reached).filter_map(|(table, [low, high])| {
+        let (first, last) = table.table.range().into_inner();
+        let slack = SLACK * (last - first);
+        let below = (low < first - slack).then(|| format!("down to {}", number(low)));
+        let above = (high > last + slack).then(|| format!("up to {}", number(high)));
+        let beyond =
+            below.into_iter().chain(above).reduce(|below, above| format!("{below} and {above}"))?;
+        Some(format!(
+            "the table {} has a range from {} to {}, but is used {beyond}; outside its range it is \
+             extrapolated as a straight line",
+            quoted(&table.name.value),
+            number(first),
+            number(last),
+        ))
+    });
+    Ok(left.collect())
+}
+
+/// Each formula that the results depend on, and where it holds.
+fn supports<'a>(file: &'a ProblemFile, mesh: &Mesh) -> Vec<(&'a Expression, Support)> {
+    let (regions, zones) = (mesh.regions(), 0..mesh.regions().zone_count());
+    let lies_in = |zone, name: &str| {
+        regions.find(name).is_some_and(|group| regions.groups_of(zone).contains(&group))
+    };
+    let terms: [fn(&Terms) -> Option<&[Expression]>; 4] = [
+        |terms| terms.diffusion.as_ref().map(std::slice::from_ref),
+        |terms| terms.flux.as_ref().map(|flux| &flux.value[..]),
+        |terms| terms.reaction.as_ref().map(std::slice::from_ref),
+        |terms| terms.source.as_ref().map(std::slice::from_ref),
+    ];
+    let mut all = Vec::new();
+    for term in terms {
+        // The last region that gives the term holds, and otherwise the equation.
+        let giver = |zone| {
+            file.regions
+                .iter()
+                .rposition(|r| term(&r.terms).is_some() && lies_in(zone, &r.name.value))
+        };
+        let givers: Vec<_> = zones.clone().map(giver).collect();
+        let tables =
+            file.regions.iter().enumerate().map(|(index, region)| (Some(index), &region.terms));
+        for (index, terms) in tables.chain([(None, &file.equation)]) {
+            let support = || Support::Zones(givers.iter().map(|&giver| giver == index).collect());
+            all.extend(term(terms).into_iter().flatten().map(|expression| (expression, support())));
+        }
+    }
+    let on = |name: &str| Support::Facets(facets(file, mesh, name));
+    all.extend(
+        file.boundaries.iter().map(|boundary| (boundary.expression(), on(&boundary.name.value))),
+    );
+    all.extend(file.output.integrals.iter().map(|integral| {
+        let support = match &integral.domain {
+            Domain::Whole => Support::Zones(vec![true; zones.len()]),
+            Domain::Region(name) => {
+                Support::Zones(zones.clone().map(|zone| lies_in(zone, &name.value)).collect())
+            }
+            Domain::Boundary(name) => on(&name.value),
+        };
+        (&integral.formula, support)
+    }));
+    all.extend(
+        file.definitions.parameters.iter().map(|parameter| (&parameter.value, Support::Once)),
+    );
+    all
+}
+
+/// The arguments that a formula gives to tables, at the corners of this rank's cells or facets.
+fn uses<'a>(
+    formula: &'a Formula,
+    support: &Support,
+    mesh: &Mesh,
+    u: &[f64],
+    gradients: &[[f64; 3]],
+) -> Vec<(&'a str, [f64; 2])> {
+    let ranges = |points: &Points<'_>, count| {
+        let uses = formula.table_uses(points, count).into_iter();
+        uses.map(|used| (used.name, [*used.arguments.start(), *used.arguments.end()]))
+    };
+    let count = match support {
+        Support::Zones(_) => mesh.cell_count(),
+        Support::Facets(facets) => facets.len(),
+        Support::Once => return ranges(&Points::default(), 1).collect(),
+    };
+    let simplex = |item: usize| match support {
+        Support::Facets(facets) => Some((mesh.facet_cell(facets[item]), mesh.facet(facets[item]))),
+        Support::Zones(zones) if zones[mesh.regions().zones()[item] as usize] => {
+            Some((item, mesh.cell(item)))
+        }
+        _ => None,
+    };
+    // The gradient is the same at all corners.
+    let corners = if formula.depends_on_position() || formula.depends_on_u() { 4 } else { 1 };
+    let chunks = map_chunks(count, |items| {
+        let samples = items.filter_map(simplex).flat_map(|(cell, vertices)| {
+            vertices.iter().take(corners).map(move |&vertex| (cell, vertex as usize))
+        });
+        let samples: Vec<_> = samples.collect();
+        let mut found = Vec::new();
+        for batch in samples.chunks(BATCH) {
+            let column = |is_needed: bool,
+                          entry: &dyn Fn(usize, usize) -> Option<f64>|
+             -> Vec<f64> {
+                let needed = if is_needed { batch } else { &[] };
+                needed.iter().map(|&(cell, vertex)| entry(cell, vertex).unwrap_or(0.0)).collect()
+            };
+            let position = [0, 1, 2].map(|i| {
+                column(formula.depends_on_position(), &|_, v| mesh.point(v).get(i).copied())
+            });
+            let gradient = [0, 1, 2].map(|i| {
+                column(formula.depends_on_gradient(), &|cell, _| Some(gradients[cell][i]))
+            });
+            let u = &column(formula.depends_on_u(), &|_, vertex| Some(u[vertex]));
+            let [position, gradient] =
+                [&position, &gradient].map(|all| all.each_ref().map(Vec::as_slice));
+            found.extend(ranges(&Points { position, u, gradient }, batch.len()));
+        }
+        found
+    });
+    chunks.concat()
+}

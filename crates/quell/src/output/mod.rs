@@ -1,0 +1,55 @@
+//! What a solve leaves behind: files for ParaView and spreadsheets, pictures, a report, tables of text.
+
+mod chart;
+mod folder;
+mod numbers;
+mod report;
+mod series;
+mod table;
+
+use crate::picture::Gallery;
+use crate::{Solution, Vtu};
+pub(crate) use folder::{Folder, discard_unfinished};
+pub(crate) use numbers::{counted, duration, grouped, number, point, ticks};
+pub(crate) use report::Page;
+pub(crate) use series::Series;
+pub(crate) use table::{Table, figure_tables, mesh_size, plain, solve_facts};
+
+/// Writes the mesh with `u`, its gradient and the regions, and returns the name of the file to open.
+/// On several ranks each writes its piece, and that file joins them.
+pub(crate) fn write_solution(
+    folder: &mut Folder,
+    label: &str,
+    solution: &Solution,
+) -> Result<String, String> {
+    let (ranks, gradients) = (solution.mesh().halo().ranks(), solution.field().gradients());
+    let vtu = Vtu::new(solution.mesh())
+        .point_field("u", &solution.u)
+        .cell_field("gradient", gradients.as_flattened());
+    if ranks.size() == 1 {
+        return folder.write_once(&format!("{label}vtu"), |out| vtu.write(out));
+    }
+    let piece = |rank| format!("{label}rank-{rank}.vtu");
+    folder.write_each(&piece(ranks.rank()), |out| vtu.write(out))?;
+    let pieces: Vec<_> = (0..ranks.size()).map(|rank| folder.name(&piece(rank))).collect();
+    folder.write_once(&format!("{label}pvtu"), |out| vtu.write_index(out, &pieces))
+}
+
+/// Writes the report and, if there is a solution, its picture.
+pub(crate) fn write_report(folder: &mut Folder, page: &Page<'_>) -> Result<(), String> {
+    const FAILED: &str = "failed.html";
+    let name = folder.stem().to_owned();
+    let Some(solution) = page.solve.filter(|solve| solve.summary.converged) else {
+        return folder
+            .write_once(FAILED, |out| out.write_all(page.html(&name, None).as_bytes()))
+            .map(drop);
+    };
+    let gallery = Gallery::draw(solution, &page.problem.file.solver.build());
+    folder.write_once("png", |out| {
+        gallery.iter().try_for_each(|gallery| out.write_all(&gallery.solution.png))
+    })?;
+    folder
+        .write_once("html", |out| out.write_all(page.html(&name, gallery.as_ref()).as_bytes()))?;
+    folder.retire(FAILED);
+    Ok(())
+}

@@ -1,0 +1,204 @@
+//! What is seen of a mesh: in 2D its cells, and in 3D its surface, whole or cut open by a plane.
+
+use std::array::from_fn;
+
+use super::raster::{SAMPLES, Triangle};
+use crate::Mesh;
+use crate::mesh::parallel::map_chunks;
+use crate::output::{number, ticks};
+
+/// The screen's right, its down, and the direction to the eye.
+const FROM_ABOVE: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, -1.0, 0.0], [0.0, 0.0, 1.0]];
+const OBLIQUE: [[f64; 3]; 3] = [[0.8, 0.6, 0.0], [0.282, -0.376, -0.882], [0.529, -0.706, 0.471]];
+const TO_THE_LIGHT: [f64; 3] = [0.27, -0.53, 0.8];
+/// A plane domain that is more slender than this is stretched, as its axes then show.
+const SLENDER: f64 = 25.0;
+/// Pixels around the domain, for its outline.
+const BORDER: f64 = 2.0;
+
+/// What colours a mesh.
+pub(super) struct Layer<'a> {
+    /// From 0 to 1, at a vertex of a cell.
+    pub(super) value: &'a (dyn Fn(usize, usize) -> f64 + Sync),
+    /// The parts to outline, if they are not the regions and boundaries.
+    pub(super) part: Option<&'a (dyn Fn(usize) -> u32 + Sync)>,
+}
+
+/// A parallel projection that fits a mesh into a picture.
+#[derive(Clone, Copy)]
+pub(super) struct View {
+    pub(super) is_solid: bool,
+    pub(super) lower: [f64; 3],
+    pub(super) upper: [f64; 3],
+    pub(super) pixels: [usize; 2],
+    /// The least coordinates along the screen's axes, and the pixels in a unit of each.
+    origin: [f64; 3],
+    zoom: [f64; 3],
+    /// An axis, and the coordinate beyond which the side towards the eye is taken away.
+    cut: Option<(usize, f64)>,
+}
+
+/// A position, and the layer's value there.
+type Corner = [f64; 4];
+
+fn dot(a: &[f64; 3], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The least and the greatest coordinates along three directions, over all ranks.
+fn span(mesh: &Mesh, directions: &[[f64; 3]; 3]) -> [[f64; 3]; 2] {
+    let join =
+        |a: [f64; 6], b: [f64; 6]| from_fn(|i| if i < 3 { a[i].min(b[i]) } else { a[i].max(b[i]) });
+    let empty = from_fn(|i| if i < 3 { f64::INFINITY } else { f64::NEG_INFINITY });
+    let outer = (0..mesh.facet_count()).flat_map(|facet| mesh.facet(facet));
+    let along = |&vertex: &u32| from_fn(|i| dot(&directions[i % 3], mesh.point(vertex as usize)));
+    let mut all = [outer.map(along).fold(empty, join)];
+    mesh.halo().ranks().reduce(&mut all, join);
+    [0, 3].map(|start| from_fn(|i| all[0][start + i]))
+}
+
+impl View {
+    /// All ranks call this, and get the same view.
+    pub(super) fn new(mesh: &Mesh, room: [f64; 2]) -> Self {
+        let is_solid = mesh.dimension() == 3;
+        let [lower, upper] = span(mesh, &from_fn(|i| from_fn(|j| f64::from(i == j))));
+        let [origin, end] = span(mesh, if is_solid { &OBLIQUE } else { &FROM_ABOVE });
+        let extent = [end[0] - origin[0], end[1] - origin[1]];
+        let mut zoom = [(room[0] / extent[0]).min(room[1] / extent[1]); 3];
+        for axis in (0..2).filter(|&axis| !is_solid && extent[1 - axis] > SLENDER * extent[axis]) {
+            zoom[axis] = 0.3 * room[axis] / extent[axis];
+        }
+        let pixels = from_fn(|axis| (extent[axis] * zoom[axis] + 2.0 * BORDER).round() as usize);
+        Self { is_solid, lower, upper, pixels, origin, zoom, cut: None }
+    }
+
+    /// A solid cut near its middle, across its thinnest direction, which gives the largest section.
+    pub(super) fn cut(self) -> Option<Self> {
+        let extent = |axis: usize| self.upper[axis] - self.lower[axis];
+        let axis =
+            [1, 0, 2].into_iter().reduce(|a, b| if extent(b) < 0.9 * extent(a) { b } else { a })?;
+        let middle = self.lower[axis] + extent(axis) / 2.0;
+        let round = ticks(self.lower[axis], self.upper[axis], 40.0).into_iter().map(|(at, _)| at);
+        let at = round.min_by(|a, b| (a - middle).abs().total_cmp(&(b - middle).abs()))?;
+        self.is_solid.then_some(Self { cut: Some((axis, at)), ..self })
+    }
+
+    pub(super) fn plane(&self) -> Option<String> {
+        self.cut.map(|(axis, at)| format!("{} = {}", ["x", "y", "z"][axis], number(at)))
+    }
+
+    /// The screen's axes.
+    pub(super) fn basis(&self) -> &[[f64; 3]; 3] {
+        if self.is_solid { &OBLIQUE } else { &FROM_ABOVE }
+    }
+
+    /// Pixels to the right, down, and towards the eye.
+    pub(super) fn project(&self, point: &[f64]) -> [f64; 3] {
+        from_fn(|i| BORDER + (dot(&self.basis()[i], point) - self.origin[i]) * self.zoom[i])
+    }
+
+    /// The triangles of this rank, in lists of neighbours.
+    pub(super) fn triangles(&self, mesh: &Mesh, layer: &Layer<'_>) -> Vec<Vec<Triangle>> {
+        let corner = |cell: usize, vertex: u32| {
+            let (point, value) =
+                (mesh.point(vertex as usize), (layer.value)(cell, vertex as usize));
+            [point[0], point[1], point.get(2).copied().unwrap_or(0.0), value]
+        };
+        let label = |cell: usize, boundary: u32| {
+            layer.part.map_or(mesh.regions().zones()[cell] ^ boundary << 16, |part| part(cell))
+        };
+        let cells = if self.is_solid && self.cut.is_none() { 0 } else { mesh.cell_count() };
+        let mut lists = map_chunks(cells, |cells| {
+            let mut list = Vec::new();
+            for cell in cells.filter(|&cell| mesh.owns(mesh.cell(cell))) {
+                let vertices = mesh.cell(cell);
+                let kept = || {
+                    vertices.iter().filter(|&&v| self.height(mesh.point(v as usize)) < 0.0).count()
+                };
+                if !self.is_solid {
+                    self.add(
+                        &mut list,
+                        &[0, 1, 2].map(|i| corner(cell, vertices[i])),
+                        label(cell, 0),
+                    );
+                } else if (1..4).contains(&kept()) {
+                    self.add(
+                        &mut list,
+                        &self.section(from_fn(|i| corner(cell, vertices[i]))),
+                        label(cell, 0),
+                    );
+                }
+            }
+            list
+        });
+        lists.extend(map_chunks(if self.is_solid { mesh.facet_count() } else { 0 }, |facets| {
+            let mut list = Vec::new();
+            for facet in
+                facets.filter(|&facet| mesh.is_outer(facet) && mesh.owns(mesh.facet(facet)))
+            {
+                let cell = mesh.facet_cell(facet);
+                let polygon = self.clipped(from_fn(|i| corner(cell, mesh.facet(facet)[i])));
+                self.add(&mut list, &polygon, label(cell, mesh.boundaries().zones()[facet]));
+            }
+            list
+        }));
+        lists
+    }
+
+    /// Negative for a point that the cut leaves.
+    fn height(&self, point: &[f64]) -> f64 {
+        self.cut.map_or(-1.0, |(axis, at)| (point[axis] - at) * OBLIQUE[2][axis])
+    }
+
+    /// Where the edge from a corner that is left to one that is cut off meets the plane.
+    fn crossing(&self, left: &Corner, gone: &Corner) -> Corner {
+        let fraction = self.height(left) / (self.height(left) - self.height(gone));
+        from_fn(|i| left[i] + fraction * (gone[i] - left[i]))
+    }
+
+    /// The triangle or quadrilateral in which the plane meets a tetrahedron.
+    fn section(&self, corners: [Corner; 4]) -> Vec<Corner> {
+        let (left, gone): (Vec<_>, Vec<_>) =
+            corners.iter().partition(|corner| self.height(*corner) < 0.0);
+        let mut polygon: Vec<_> =
+            left.iter().flat_map(|a| gone.iter().map(|b| self.crossing(a, b))).collect();
+        if polygon.len() == 4 {
+            polygon.swap(2, 3);
+        }
+        polygon
+    }
+
+    /// What the cut leaves of a triangle.
+    fn clipped(&self, corners: [Corner; 3]) -> Vec<Corner> {
+        let edges = (0..3).map(|i| (&corners[i], &corners[(i + 1) % 3]));
+        let left = edges.flat_map(|(a, b)| match (self.height(a) < 0.0, self.height(b) < 0.0) {
+            (true, true) => [Some(*a), None],
+            (true, false) => [Some(*a), Some(self.crossing(a, b))],
+            (false, true) => [Some(self.crossing(b, a)), None],
+            (false, false) => [None, None],
+        });
+        left.flatten().collect()
+    }
+
+    /// Adds a convex polygon as a fan of triangles.
+    fn add(&self, list: &mut Vec<Triangle>, polygon: &[Corner], label: u32) {
+        for last in 2..polygon.len() {
+            let corners = [polygon[0], polygon[last - 1], polygon[last]];
+            let light = if self.is_solid { brightness(&corners) } else { 1.0 };
+            let corners = corners.map(|corner| {
+                let [x, y, depth] = self.project(&corner).map(|x| (x * SAMPLES as f64) as f32);
+                [x, y, depth, corner[3] as f32]
+            });
+            list.extend(Triangle::new(corners, light as f32, label));
+        }
+    }
+}
+
+/// Faces along the three axes differ in brightness, but little, so that colours can still be read.
+fn brightness([a, b, c]: &[Corner; 3]) -> f64 {
+    let product =
+        |i: usize, j: usize| (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]);
+    let normal = [product(1, 2), product(2, 0), product(0, 1)];
+    let facing = dot(&normal, &TO_THE_LIGHT) / dot(&normal, &normal).sqrt();
+    (0.66 + 0.44 * facing * dot(&normal, &OBLIQUE[2]).signum()).min(1.0)
+}
