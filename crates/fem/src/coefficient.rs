@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::Dual;
-use crate::simd::vectorized;
 
 /// What a coefficient depends on. Assembly skips the work for the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -191,10 +190,23 @@ impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
     }
 
     fn evaluate(&self, batch: Batch<'_>) {
-        let Batch { position, u, gradient, values, derivatives } = batch;
+        pulp::Arch::new().dispatch(Call(self, batch));
+    }
+}
+
+/// A closure on a batch, to be compiled for the processor's widest instructions.
+struct Call<'a, 'b, F>(&'a Closure<F>, Batch<'b>);
+
+impl<F: Fn(Point) -> Dual> pulp::WithSimd for Call<'_, '_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Closure(dependence, closure) = self.0;
+        let Batch { position, u, gradient, values, derivatives } = self.1;
         let count = values.len();
         let (x, u, g) = (position.map(|x| &x[..count]), &u[..count], gradient.map(|g| &g[..count]));
-        let mut derivatives = derivatives.map(|all| all.map(|derivative| &mut derivative[..count]));
+        let derivatives = derivatives.map(|all| all.map(|derivative| &mut derivative[..count]));
         macro_rules! at {
             ($i:expr) => {{
                 let grad = [
@@ -202,7 +214,7 @@ impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
                     Dual::variable(g[1][$i], 2),
                     Dual::variable(g[2][$i], 3),
                 ];
-                (self.1)(Point {
+                closure(Point {
                     x: [x[0][$i], x[1][$i], x[2][$i]],
                     u: Dual::variable(u[$i], 0),
                     grad,
@@ -210,13 +222,13 @@ impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
             }};
         }
         // The closure is inlined into each loop, and what that loop does not store is not computed.
-        vectorized!(match &mut derivatives {
+        match derivatives {
             None => {
                 for i in 0..count {
                     values[i] = at!(i).value;
                 }
             }
-            Some([by_u, ..]) if !self.0.gradient => {
+            Some([by_u, ..]) if !dependence.gradient => {
                 for i in 0..count {
                     let result = at!(i);
                     (values[i], by_u[i]) = (result.value, result.derivatives[0]);
@@ -229,6 +241,6 @@ impl<F: Fn(Point) -> Dual + Send + Sync> Function for Closure<F> {
                         (result.value, result.derivatives);
                 }
             }
-        });
+        }
     }
 }

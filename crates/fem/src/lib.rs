@@ -39,7 +39,7 @@ mod floating;
 mod flows;
 mod quadrature;
 mod samples;
-mod simd;
+
 mod simplex;
 mod statistics;
 

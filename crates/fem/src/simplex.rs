@@ -10,16 +10,22 @@ use crate::samples::Samples;
 /// A number, or one for each of several cells.
 pub(crate) trait Real:
     Copy
-    + From<f64>
     + Add<Output = Self>
     + Sub<Output = Self>
     + Mul<Output = Self>
     + Div<Output = Self>
     + Neg<Output = Self>
 {
+    /// A constant of the same kind.
+    fn constant(self, value: f64) -> Self;
 }
 
-impl Real for f64 {}
+impl Real for f64 {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+}
 
 /// The measure of a positive simplex and the gradients of its barycentric coordinates, from the
 /// edges that leave its first corner.
@@ -27,7 +33,7 @@ impl Real for f64 {}
 pub(crate) fn shape<T: Real, const D: usize, const N: usize>(
     edges: &[[T; D]; D],
 ) -> (T, [[T; D]; N]) {
-    let mut gradients = [[T::from(0.0); D]; N];
+    let mut gradients = [[edges[0][0].constant(0.0); D]; N];
     for a in 0..D {
         if D == 2 {
             let (x, y) = (edges[1 - a][1], -edges[1 - a][0]);
@@ -41,14 +47,14 @@ pub(crate) fn shape<T: Real, const D: usize, const N: usize>(
         }
     }
     let determinant = dot(&edges[0], &gradients[1]);
-    let inverse = T::from(1.0) / determinant;
+    let inverse = determinant.constant(1.0) / determinant;
     for i in 0..D {
         for a in 1..N {
             gradients[a][i] = gradients[a][i] * inverse;
             gradients[0][i] = gradients[0][i] - gradients[a][i];
         }
     }
-    (determinant * T::from(if D == 2 { 0.5 } else { 1.0 / 6.0 }), gradients)
+    (determinant * determinant.constant(if D == 2 { 0.5 } else { 1.0 / 6.0 }), gradients)
 }
 
 #[inline(always)]

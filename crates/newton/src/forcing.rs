@@ -23,8 +23,9 @@ impl ForcingTerm {
             Self::EisenstatWalker { previous } => previous.replace(error),
         };
         // With no history, a start that is close already deserves a closer solve.
-        let term =
-            previous.map_or((error / size).sqrt(), |previous| 0.9 * (error / previous).powi(2));
+        let term = previous.map_or((error / size).sqrt().min(30.0 * error / size), |previous| {
+            0.9 * (error / previous).powi(2)
+        });
         // Solving past the tolerance is waste; stopping just short of it costs a whole further step.
         let enough = 0.1 * tolerance * size / error;
         let term = if term < 30.0 * enough { enough } else { term };

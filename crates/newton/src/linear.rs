@@ -114,6 +114,10 @@ impl Linearization for Assembled<'_> {
         outcome
     }
 
+    fn keeps_jacobian(&self) -> bool {
+        true
+    }
+
     fn has_energy(&self) -> bool {
         self.solver.is_positive
     }

@@ -36,6 +36,11 @@ pub(crate) trait Linearization {
         correction: &mut [f64],
     ) -> Outcome;
 
+    /// Whether the last set-up still serves after an evaluation that was not `likely_next`.
+    fn keeps_jacobian(&self) -> bool {
+        false
+    }
+
     /// Whether the last solve found the Jacobian symmetric and positive, as that of an energy is.
     fn has_energy(&self) -> bool {
         false
@@ -147,21 +152,21 @@ impl Newton {
             }
             let mut step = run.begin(self.stage, &halo, norm)?;
 
-            // A sharp preconditioner can give the final correction by itself; even the old one, if the
-            // last step was so short as to leave nothing.
-            let mut error = f64::NAN;
-            for is_old in [true, false].into_iter().filter(|&is_old| last.was_final || !is_old) {
-                if !is_old {
-                    problem.prepare(u, last.moved)?;
-                }
+            // After a step that should have been the last, the old Jacobian serves if it has left as little as promised.
+            let mut precondition = |problem: &mut dyn Linearization| {
                 problem.precondition(&residual, &mut estimate);
-                error = halo.max_norm(&estimate);
-                step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
-                if last.was_sharp && stopping.would_accept(SHARP * error, size) {
-                    assign(u, &estimate, |u, estimate| u - estimate);
-                    return run
-                        .record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
-                }
+                halo.max_norm(&estimate)
+            };
+            let with_old = last.was_final.then(|| precondition(problem));
+            let error = match with_old.filter(|&error| error <= 0.1 * last.correction * size) {
+                Some(error) => error,
+                None => problem.prepare(u, last.moved).map(|()| precondition(problem))?,
+            };
+            step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
+            // A sharp preconditioner can give the final correction by itself.
+            if last.was_sharp && stopping.would_accept(SHARP * error, size) {
+                assign(u, &estimate, |u, estimate| u - estimate);
+                return run.record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
             }
 
             let linear = problem.solve(
@@ -181,6 +186,7 @@ impl Newton {
                 Err(Reason::LinearSolver)
             };
             last = last.followed_by(&linear, error / size, length / size, self.tolerance);
+            last.was_final &= problem.keeps_jacobian();
 
             let damping = verdict.and_then(|converged| {
                 // So close, rounding errors would mislead a line search.

@@ -64,7 +64,7 @@ pub(crate) fn entry(matrix: &Matrix, i: usize, j: usize) -> f64 {
     if columns.get(at) == Some(&(j as u32)) { values[at] } else { 0.0 }
 }
 
-/// Whether the matrix is symmetric up to rounding, judged by every `stride`-th owned row.
+/// Whether the matrix is symmetric up to rounding, judged by one in `stride` of the owned rows.
 pub fn is_symmetric(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
     let row_is_symmetric = |i: usize| {
         let ((columns, values), scale) = (row(matrix, i), 1e-11 * entry(matrix, i, i).abs());
@@ -73,7 +73,10 @@ pub fn is_symmetric(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
         };
         columns.iter().zip(values).all(mirrored)
     };
-    let verdicts =
-        map_chunks(halo.owned(), |rows| rows.step_by(stride.max(1)).all(row_is_symmetric));
+    let verdicts = map_chunks(halo.owned(), |rows| {
+        // Short runs of rows share their cache lines.
+        let runs = rows.clone().step_by(16 * stride.max(1));
+        runs.flat_map(|first| first..rows.end.min(first + 16)).all(row_is_symmetric)
+    });
     !halo.ranks().any(verdicts.contains(&false))
 }

@@ -10,8 +10,10 @@
 //! where means are over the quadrature points. Everything here is inlined into one function, which
 //! the caller compiles for the processor at hand.
 
+use pulp::Simd;
+
 use super::Derivative;
-use super::pack::{LANES, Lanes, PACKS, Pack};
+use super::pack::{At, LANES, Lanes, Pack};
 use crate::conditions::Law;
 use crate::quadrature::degree_two;
 use crate::simplex::{dot, shape};
@@ -59,13 +61,13 @@ impl<const N: usize> Evaluated<N> {
         self.dependence.position || self.dependence.u
     }
 
-    fn evaluate(&mut self, coefficient: &Coefficient, at: &Inputs<N>, differentiate: bool) {
+    fn evaluate(&mut self, coefficient: &Coefficient, inputs: &Inputs<N>, differentiate: bool) {
         (self.dependence, self.is_zero) = (coefficient.dependence(), coefficient.is_zero());
         let points = if self.varies() { N } else { 1 };
         coefficient.evaluate(Batch {
-            position: at.position.each_ref().map(|x| x[..points].as_flattened()),
-            u: at.u[..points].as_flattened(),
-            gradient: at.gradient.each_ref().map(|g| g[..points].as_flattened()),
+            position: inputs.position.each_ref().map(|x| x[..points].as_flattened()),
+            u: inputs.u[..points].as_flattened(),
+            gradient: inputs.gradient.each_ref().map(|g| g[..points].as_flattened()),
             values: self.values[..points].as_flattened_mut(),
             derivatives: (differentiate && self.dependence.on_solution())
                 .then(|| self.derivatives.each_mut().map(|by| by[..points].as_flattened_mut())),
@@ -73,34 +75,34 @@ impl<const N: usize> Evaluated<N> {
     }
 
     #[inline(always)]
-    fn at_points(&self, lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
-        let mut all = [Pack::load(&lanes[0], pack); N];
+    fn at_points<S: Simd>(&self, lanes: &[Lanes; N], at: At<S>) -> [Pack<S>; N] {
+        let mut all = [at.load(&lanes[0]); N];
         if self.varies() {
             for point in 1..N {
-                all[point] = Pack::load(&lanes[point], pack);
+                all[point] = at.load(&lanes[point]);
             }
         }
         all
     }
 
     #[inline(always)]
-    fn mean(&self, lanes: &[Lanes; N], pack: usize) -> Pack {
+    fn mean<S: Simd>(&self, lanes: &[Lanes; N], at: At<S>) -> Pack<S> {
         if self.varies() {
-            sum(&self.at_points(lanes, pack)) * (1.0 / N as f64)
+            sum(&self.at_points(lanes, at)) * (1.0 / N as f64)
         } else {
-            Pack::load(&lanes[0], pack)
+            at.load(&lanes[0])
         }
     }
 
     /// The mean of the product with each basis function.
     #[inline(always)]
-    fn moments(&self, lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
-        spread(self.at_points(lanes, pack), 1.0 / N as f64)
+    fn moments<S: Simd>(&self, lanes: &[Lanes; N], at: At<S>) -> [Pack<S>; N] {
+        spread(self.at_points(lanes, at), 1.0 / N as f64)
     }
 }
 
 #[inline(always)]
-fn sum<const N: usize>(packs: &[Pack; N]) -> Pack {
+fn sum<S: Simd, const N: usize>(packs: &[Pack<S>; N]) -> Pack<S> {
     let mut sum = packs[0];
     for pack in &packs[1..] {
         sum += *pack;
@@ -111,29 +113,13 @@ fn sum<const N: usize>(packs: &[Pack; N]) -> Pack {
 /// Multiplies by `factor` times the matrix of basis functions at quadrature points. That matrix is
 /// symmetric, so this goes from corners to points as well as back.
 #[inline(always)]
-fn spread<const N: usize>(mut packs: [Pack; N], factor: f64) -> [Pack; N] {
+fn spread<S: Simd, const N: usize>(mut packs: [Pack<S>; N], factor: f64) -> [Pack<S>; N] {
     let (near, far) = degree_two(N);
     let shared = sum(&packs) * (far * factor);
     for pack in &mut packs {
         *pack = shared + *pack * ((near - far) * factor);
     }
     packs
-}
-
-#[inline(always)]
-fn load<const N: usize>(lanes: &[Lanes; N], pack: usize) -> [Pack; N] {
-    let mut packs = [Pack::ZERO; N];
-    for i in 0..N {
-        packs[i] = Pack::load(&lanes[i], pack);
-    }
-    packs
-}
-
-#[inline(always)]
-fn store<const N: usize>(packs: [Pack; N], lanes: &mut [Lanes; N], pack: usize) {
-    for i in 0..N {
-        packs[i].store(&mut lanes[i], pack);
-    }
 }
 
 impl<const D: usize, const N: usize> Block<D, N> {
@@ -167,8 +153,9 @@ impl<const D: usize, const N: usize> Block<D, N> {
 
     /// Fills `vector`, and `matrix` unless no derivative is wanted, for up to [`LANES`] cells.
     #[inline(always)]
-    pub(super) fn integrate(
+    pub(super) fn integrate<S: Simd>(
         &mut self,
+        simd: S,
         cells: &[[u32; N]],
         points: &[[f64; D]],
         u: &[f64],
@@ -186,8 +173,8 @@ impl<const D: usize, const N: usize> Block<D, N> {
             }
         }
         let needs = law.dependence();
-        for pack in 0..PACKS {
-            self.interpolate(pack, needs);
+        for at in At::all(simd) {
+            self.interpolate(at, needs);
         }
 
         let differentiate = derivative != Derivative::None;
@@ -198,93 +185,100 @@ impl<const D: usize, const N: usize> Block<D, N> {
             self.flux[axis].evaluate(&law.flux[axis], &self.inputs, differentiate);
         }
 
-        for pack in 0..PACKS {
-            let (mut basis, mut gradient) = ([[Pack::ZERO; D]; N], [Pack::ZERO; D]);
+        for at in At::all(simd) {
+            let (mut basis, mut gradient) = ([[at.zero(); D]; N], [at.zero(); D]);
             for a in 0..N {
-                basis[a] = load(&self.basis[a], pack);
+                basis[a] = at.load_all(&self.basis[a]);
             }
             for axis in 0..D {
-                gradient[axis] = Pack::load(&self.inputs.gradient[axis][0], pack);
+                gradient[axis] = at.load(&self.inputs.gradient[axis][0]);
             }
-            self.element_vector(pack, &basis, &gradient);
+            self.element_vector(at, &basis, &gradient);
             if differentiate {
-                self.element_matrix(pack, &basis, &gradient, derivative == Derivative::Exact);
+                self.element_matrix(at, &basis, &gradient, derivative == Derivative::Exact);
             }
         }
     }
 
     #[inline(always)]
-    fn interpolate(&mut self, pack: usize, needs: Dependence) {
-        let mut edges = [[Pack::ZERO; D]; D];
+    fn interpolate<S: Simd>(&mut self, at: At<S>, needs: Dependence) {
+        let mut edges = [[at.zero(); D]; D];
         for axis in 0..D {
-            let x = load(&self.corners[axis], pack);
+            let x = at.load_all(&self.corners[axis]);
             for a in 0..D {
                 edges[a][axis] = x[a + 1] - x[0];
             }
             if needs.position {
-                store(spread(x, 1.0), &mut self.inputs.position[axis], pack);
+                at.store_all(&mut self.inputs.position[axis], spread(x, 1.0));
             }
         }
-        let (measure, basis) = shape::<Pack, D, N>(&edges);
-        measure.store(&mut self.measure, pack);
+        let (measure, basis) = shape::<Pack<S>, D, N>(&edges);
+        at.store(&mut self.measure, measure);
         for a in 0..N {
-            store(basis[a], &mut self.basis[a], pack);
+            at.store_all(&mut self.basis[a], basis[a]);
         }
 
-        let u = load(&self.nodal, pack);
+        let u = at.load_all(&self.nodal);
         for axis in 0..D {
             // Differences first: a constant then has no gradient at all, however large it is.
             let mut slope = (u[1] - u[0]) * basis[1][axis];
             for a in 2..N {
                 slope += (u[a] - u[0]) * basis[a][axis];
             }
-            slope.store(&mut self.inputs.gradient[axis][0], pack);
+            at.store(&mut self.inputs.gradient[axis][0], slope);
             if needs.gradient {
-                store([slope; N], &mut self.inputs.gradient[axis], pack);
+                at.store_all(&mut self.inputs.gradient[axis], [slope; N]);
             }
         }
         if needs.u {
-            store(spread(u, 1.0), &mut self.inputs.u, pack);
+            at.store_all(&mut self.inputs.u, spread(u, 1.0));
         }
     }
 
     #[inline(always)]
-    fn element_vector(&mut self, pack: usize, basis: &[[Pack; D]; N], gradient: &[Pack; D]) {
+    fn element_vector<S: Simd>(
+        &mut self,
+        at: At<S>,
+        basis: &[[Pack<S>; D]; N],
+        gradient: &[Pack<S>; D],
+    ) {
         let (diffusion, mut flux) =
-            (self.diffusion.mean(&self.diffusion.values, pack), [Pack::ZERO; D]);
+            (self.diffusion.mean(&self.diffusion.values, at), [at.zero(); D]);
         for axis in 0..D {
             flux[axis] = diffusion.absorbing(gradient[axis])
-                + self.flux[axis].mean(&self.flux[axis].values, pack);
+                + self.flux[axis].mean(&self.flux[axis].values, at);
         }
-        (Pack::load(&self.negative_diffusion, 0) + (-diffusion).positive_part())
-            .store(&mut self.negative_diffusion, 0);
-        let reaction = self.reaction.moments(&self.reaction.values, pack);
-        let source = self.source.moments(&self.source.values, pack);
-        let measure = Pack::load(&self.measure, pack);
+        let negative = at.load(&self.negative_diffusion) + (-diffusion).positive_part();
+        at.store(&mut self.negative_diffusion, negative);
+        let reaction = self.reaction.moments(&self.reaction.values, at);
+        let source = self.source.moments(&self.source.values, at);
+        let measure = at.load(&self.measure);
         for a in 0..N {
-            (measure * (dot(&flux, &basis[a]) + (reaction[a] - source[a])))
-                .store(&mut self.vector[a], pack);
+            at.store(
+                &mut self.vector[a],
+                measure * (dot(&flux, &basis[a]) + (reaction[a] - source[a])),
+            );
         }
     }
 
     #[inline(always)]
-    fn element_matrix(
+    fn element_matrix<S: Simd>(
         &mut self,
-        pack: usize,
-        basis: &[[Pack; D]; N],
-        gradient: &[Pack; D],
+        at: At<S>,
+        basis: &[[Pack<S>; D]; N],
+        gradient: &[Pack<S>; D],
         exact: bool,
     ) {
         // The derivative of the mean flux by each nodal value.
-        let mut flux_by = [[Pack::ZERO; D]; N];
-        let diffusion = self.diffusion.mean(&self.diffusion.values, pack);
+        let mut flux_by = [[at.zero(); D]; N];
+        let diffusion = self.diffusion.mean(&self.diffusion.values, at);
         for b in 0..N {
             for axis in 0..D {
                 flux_by[b][axis] = diffusion * basis[b][axis];
             }
         }
         if exact && self.diffusion.dependence.on_solution() {
-            let by = Self::mean_by_nodal(&self.diffusion, pack, basis);
+            let by = Self::mean_by_nodal(&self.diffusion, at, basis);
             for b in 0..N {
                 for axis in 0..D {
                     flux_by[b][axis] += by[b].absorbing(gradient[axis]);
@@ -293,14 +287,14 @@ impl<const D: usize, const N: usize> Block<D, N> {
         }
         for axis in 0..D {
             if exact && !self.flux[axis].is_zero && self.flux[axis].dependence.on_solution() {
-                let by = Self::mean_by_nodal(&self.flux[axis], pack, basis);
+                let by = Self::mean_by_nodal(&self.flux[axis], at, basis);
                 for b in 0..N {
                     flux_by[b][axis] += by[b];
                 }
             }
         }
 
-        let mut matrix = [[Pack::ZERO; N]; N];
+        let mut matrix = [[at.zero(); N]; N];
         for a in 0..N {
             for b in 0..N {
                 matrix[a][b] = dot(&basis[a], &flux_by[b]);
@@ -308,28 +302,29 @@ impl<const D: usize, const N: usize> Block<D, N> {
         }
         for (term, sign) in [(&self.reaction, 1.0), (&self.source, -1.0)] {
             if term.dependence.on_solution() {
-                Self::add_sink(term, sign, pack, basis, exact, &mut matrix);
+                Self::add_sink(term, sign, at, basis, exact, &mut matrix);
             }
         }
-        let measure = Pack::load(&self.measure, pack);
+        let measure = at.load(&self.measure);
         for a in 0..N {
             for b in 0..N {
-                (measure * matrix[a][b]).store(&mut self.matrix[a][b], pack);
+                at.store(&mut self.matrix[a][b], measure * matrix[a][b]);
             }
         }
     }
 
     /// The derivative of a term's mean by each nodal value.
     #[inline(always)]
-    fn mean_by_nodal(term: &Evaluated<N>, pack: usize, basis: &[[Pack; D]; N]) -> [Pack; N] {
-        let mut by = if term.dependence.u {
-            term.moments(&term.derivatives[0], pack)
-        } else {
-            [Pack::ZERO; N]
-        };
+    fn mean_by_nodal<S: Simd>(
+        term: &Evaluated<N>,
+        at: At<S>,
+        basis: &[[Pack<S>; D]; N],
+    ) -> [Pack<S>; N] {
+        let mut by =
+            if term.dependence.u { term.moments(&term.derivatives[0], at) } else { [at.zero(); N] };
         if term.dependence.gradient {
             for axis in 0..D {
-                let mean = term.mean(&term.derivatives[axis + 1], pack);
+                let mean = term.mean(&term.derivatives[axis + 1], at);
                 for b in 0..N {
                     by[b] += mean * basis[b][axis];
                 }
@@ -340,17 +335,17 @@ impl<const D: usize, const N: usize> Block<D, N> {
 
     /// Adds the derivative of `sign * mean(term φ_a)`; if not `exact`, only the part that damps.
     #[inline(always)]
-    fn add_sink(
+    fn add_sink<S: Simd>(
         term: &Evaluated<N>,
         sign: f64,
-        pack: usize,
-        basis: &[[Pack; D]; N],
+        at: At<S>,
+        basis: &[[Pack<S>; D]; N],
         exact: bool,
-        matrix: &mut [[Pack; N]; N],
+        matrix: &mut [[Pack<S>; N]; N],
     ) {
         if term.dependence.u {
             let (near, far) = degree_two(N);
-            let mut by_u = term.at_points(&term.derivatives[0], pack);
+            let mut by_u = term.at_points(&term.derivatives[0], at);
             for slope in &mut by_u {
                 *slope = *slope * (sign / N as f64);
                 *slope = if exact { *slope } else { slope.positive_part() };
@@ -369,7 +364,7 @@ impl<const D: usize, const N: usize> Block<D, N> {
         }
         if exact && term.dependence.gradient {
             for axis in 0..D {
-                let moments = term.moments(&term.derivatives[axis + 1], pack);
+                let moments = term.moments(&term.derivatives[axis + 1], at);
                 for a in 0..N {
                     for b in 0..N {
                         matrix[a][b] += moments[a] * sign * basis[b][axis];

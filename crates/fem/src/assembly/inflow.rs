@@ -2,12 +2,16 @@
 
 use quell_mesh::Mesh;
 
+use super::slots::Slots;
 use super::{Derivative, Rows};
-use crate::Coefficient;
-use crate::quadrature::Rule;
-use crate::samples::Samples;
+use crate::quadrature::degree_two;
+use crate::{Batch, Coefficient};
 
-pub(super) fn add_inflow(
+/// Facets in one call to the inflow.
+const BLOCK: usize = 64;
+
+/// Adds the `facets` in `D` dimensions; that is also their number of corners and of quadrature points.
+pub(super) fn add_inflow<const D: usize>(
     mesh: &Mesh,
     inflow: &Coefficient,
     facets: &[u32],
@@ -15,45 +19,70 @@ pub(super) fn add_inflow(
     derivative: Derivative,
     rows: &mut Rows<'_>,
 ) {
-    let own = rows.first..rows.first + rows.residual.len();
-    let touches = |facet: &u32| {
-        mesh.facet(*facet as usize).iter().any(|&vertex| own.contains(&(vertex as usize)))
+    let (own, (near, far)) = (rows.first..rows.first + rows.residual.len(), degree_two(D));
+    // Takes values from corners to quadrature points, and equally weights back.
+    let spread = |values: [f64; D]| {
+        let shared = far * values.iter().sum::<f64>();
+        values.map(|value| shared + (near - far) * value)
     };
-    let facets: Vec<u32> = facets.iter().copied().filter(touches).collect();
-    let (rule, pattern) = (Rule::degree_two(mesh.dimension()).0, mesh.vertex_vertex());
-    let starts = pattern.matrix().indptr().into_raw_storage();
+    let pattern = mesh.vertex_vertex().matrix();
+    let (starts, slots) = (pattern.indptr().into_raw_storage(), Slots::new(pattern.indices()));
+    let corners =
+        |facet: u32| -> [u32; D] { std::array::from_fn(|a| mesh.facet(facet as usize)[a]) };
+    let differentiate = derivative != Derivative::None && inflow.dependence().u;
 
-    for facets in facets.chunks(128) {
-        let (values, [mut by_u, ..]) =
-            Samples::on_facets(mesh, facets, u, false).linearized(inflow);
-        if derivative == Derivative::Frozen {
-            by_u.iter_mut().for_each(|slope| *slope = slope.min(0.0));
+    for facets in facets.chunks(BLOCK) {
+        let [
+            mut x,
+            mut y,
+            mut z,
+            mut at,
+            mut values,
+            mut by_u,
+            mut by_ux,
+            mut by_uy,
+            mut by_uz,
+            zero,
+        ] = [[[0.0; D]; BLOCK]; 10];
+        for (i, corners) in facets.iter().map(|&facet| corners(facet)).enumerate() {
+            at[i] = spread(corners.map(|vertex| u[vertex as usize]));
+            for (axis, position) in [&mut x, &mut y, &mut z].into_iter().enumerate().take(D) {
+                position[i] = spread(corners.map(|vertex| mesh.point(vertex as usize)[axis]));
+            }
         }
-        for ((&facet, values), by_u) in
-            facets.iter().zip(values.chunks(rule.len())).zip(by_u.chunks(rule.len()))
-        {
-            let (corners, weight) = (
-                mesh.facet(facet as usize),
-                mesh.facet_measure(facet as usize) / rule.len() as f64,
-            );
+        let count = facets.len();
+        let derivatives = [&mut by_u, &mut by_ux, &mut by_uy, &mut by_uz]
+            .map(|by| by[..count].as_flattened_mut());
+        inflow.evaluate(Batch {
+            position: [&x, &y, &z].map(|x| x[..count].as_flattened()),
+            u: at[..count].as_flattened(),
+            gradient: [zero[..count].as_flattened(); 3],
+            values: values[..count].as_flattened_mut(),
+            derivatives: differentiate.then_some(derivatives),
+        });
+
+        for ((&facet, values), by_u) in facets.iter().zip(values).zip(by_u) {
+            let (corners, weight) = (corners(facet), mesh.facet_measure(facet as usize) / D as f64);
+            let by_u = if derivative == Derivative::Frozen {
+                by_u.map(|slope| slope.min(0.0))
+            } else {
+                by_u
+            };
             for (a, row) in corners
-                .iter()
-                .map(|&row| row as usize)
+                .map(|row| row as usize)
+                .into_iter()
                 .enumerate()
                 .filter(|(_, row)| own.contains(row))
             {
-                rows.residual[row - own.start] -= weight
-                    * rule.iter().zip(values).map(|((basis, _), g)| g * basis[a]).sum::<f64>();
-                if derivative != Derivative::None && inflow.dependence().u {
-                    for (b, column) in corners.iter().enumerate() {
-                        let slot = pattern.row(row).partition_point(|other| other < column);
-                        let integral: f64 = rule
-                            .iter()
-                            .zip(by_u)
-                            .map(|((basis, _), slope)| slope * basis[a] * basis[b])
-                            .sum();
-                        rows.entries[(starts[row] - starts[own.start]) as usize + slot] -=
-                            weight * integral;
+                rows.residual[row - own.start] -= weight * spread(values)[a];
+                if differentiate {
+                    let integrals =
+                        spread(std::array::from_fn(|q| by_u[q] * if q == a { near } else { far }));
+                    let start = (starts[row] - starts[own.start]) as usize;
+                    for (slot, integral) in
+                        slots.find(starts[row] as usize, &corners).into_iter().zip(integrals)
+                    {
+                        rows.entries[start + slot] -= weight * integral;
                     }
                 }
             }

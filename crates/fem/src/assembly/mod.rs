@@ -4,7 +4,9 @@ mod block;
 mod inflow;
 mod pack;
 mod plan;
+mod slots;
 
+use pulp::{Simd, WithSimd};
 use quell_mesh::{Matrix, Mesh};
 use rayon::prelude::*;
 
@@ -12,10 +14,10 @@ use self::block::Block;
 use self::inflow::add_inflow;
 use self::pack::LANES;
 pub(crate) use self::plan::Plan;
-use self::plan::{FAR, Task};
+use self::plan::Task;
+use self::slots::Slots;
 use crate::Coefficient;
 use crate::conditions::Law;
-use crate::simd::vectorized;
 
 /// Which matrix is assembled with the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +33,7 @@ pub(crate) struct Form<'a> {
     pub(crate) mesh: &'a Mesh,
     pub(crate) plan: &'a Plan,
     pub(crate) laws: &'a [Law],
+    /// Each with its facets, ascending.
     pub(crate) inflows: &'a [(&'a Coefficient, &'a [u32])],
     /// What the residual starts from, if not from zero.
     pub(crate) load: Option<&'a [f64]>,
@@ -80,75 +83,92 @@ impl Form<'_> {
                 None => rows.residual.fill(0.0),
             }
             rows.entries.fill(0.0);
-            let is_negative = vectorized!(match self.mesh.dimension() {
-                2 => self.add_cells::<2, 3>(task, u, derivative, &mut rows),
-                _ => self.add_cells::<3, 4>(task, u, derivative, &mut rows),
+            let is_negative = pulp::Arch::new().dispatch(Cells {
+                form: self,
+                task,
+                u,
+                derivative,
+                rows: &mut rows,
             });
             for (inflow, facets) in self.inflows {
-                add_inflow(self.mesh, inflow, facets, u, derivative, &mut rows);
+                let facets: Vec<u32> = task
+                    .facets
+                    .iter()
+                    .copied()
+                    .filter(|facet| facets.binary_search(facet).is_ok())
+                    .collect();
+                let add =
+                    if self.mesh.dimension() == 2 { add_inflow::<2> } else { add_inflow::<3> };
+                add(self.mesh, inflow, &facets, u, derivative, &mut rows);
             }
             is_negative
         });
         negatives.reduce(|| false, |a, b| a || b)
     }
+}
 
-    #[cold]
-    fn search(&self, row: u32, column: u32) -> usize {
-        self.mesh.vertex_vertex().row(row as usize).partition_point(|&other| other < column)
-    }
+/// The cells of one task, to be added to its rows with the processor's widest instructions.
+struct Cells<'a, 'b> {
+    form: &'a Form<'a>,
+    task: &'a Task,
+    u: &'a [f64],
+    derivative: Derivative,
+    rows: &'a mut Rows<'b>,
+}
+
+impl WithSimd for Cells<'_, '_> {
+    /// Whether any diffusion was negative.
+    type Output = bool;
 
     #[inline(always)]
-    fn add_cells<const D: usize, const N: usize>(
-        &self,
-        task: &Task,
-        u: &[f64],
-        derivative: Derivative,
-        rows: &mut Rows<'_>,
-    ) -> bool {
-        let (points, corners) =
-            (self.mesh.points().as_chunks::<D>().0, self.mesh.cells().as_chunks::<N>().0);
-        let starts =
-            &self.mesh.vertex_vertex().matrix().indptr().into_raw_storage()[task.rows.clone()];
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
+        if self.form.mesh.dimension() == 2 {
+            self.add::<S, 2, 3>(simd)
+        } else {
+            self.add::<S, 3, 4>(simd)
+        }
+    }
+}
+
+impl Cells<'_, '_> {
+    #[inline(always)]
+    fn add<S: Simd, const D: usize, const N: usize>(self, simd: S) -> bool {
+        let Self { form: Form { mesh, laws, .. }, task, u, derivative, rows } = self;
+        let (points, corners) = (mesh.points().as_chunks::<D>().0, mesh.cells().as_chunks::<N>().0);
+        let pattern = mesh.vertex_vertex().matrix();
+        let starts = &pattern.indptr().into_raw_storage()[task.rows.clone()];
         let (first_row, first_entry) = (rows.first, starts[0]);
         let (residual, entries) = (&mut rows.residual[..starts.len()], &mut *rows.entries);
+        let columns = &pattern.indices()[first_entry as usize..];
         // Cells reach their vertices in an order that no prefetcher follows, so these are streamed in first.
-        for values in [&u[task.rows.clone()], points[task.rows.clone()].as_flattened()] {
-            std::hint::black_box(
-                values.iter().step_by(8).fold(0, |all, value| all | value.to_bits()),
-            );
-        }
-        let (mut block, mut cells) = (Block::<D, N>::new(), [[0; N]; LANES]);
+        stream(&u[task.rows.clone()]);
+        stream(points[task.rows.clone()].as_flattened());
+        stream(&columns[..entries.len()]);
+
+        let (slots, mut block, mut cells) =
+            (Slots::new(columns), Block::<D, N>::new(), [[0; N]; LANES]);
         for zone in task
             .zones
             .iter()
-            .filter(|zone| self.laws[zone.zone].terms().any(|(_, term)| !term.is_zero()))
+            .filter(|zone| laws[zone.zone].terms().any(|(_, term)| !term.is_zero()))
         {
-            let slots = zone.slots.as_chunks::<N>().0.as_chunks::<N>().0;
-            for (indices, slots) in zone.cells.chunks(LANES).zip(slots.chunks(LANES)) {
-                for (cell, &index) in cells.iter_mut().zip(indices) {
-                    *cell = corners[index as usize];
-                }
-                block.integrate(
-                    &cells[..indices.len()],
-                    points,
-                    u,
-                    &self.laws[zone.zone],
-                    derivative,
-                );
-                for (lane, (cell, slots)) in cells.iter().zip(slots).enumerate() {
+            for indices in zone.cells.chunks(LANES) {
+                let cells = &mut cells[..indices.len()];
+                cells
+                    .iter_mut()
+                    .zip(indices)
+                    .for_each(|(cell, &index)| *cell = corners[index as usize]);
+                block.integrate(simd, cells, points, u, &laws[zone.zone], derivative);
+                for (lane, cell) in cells.iter().enumerate() {
                     for a in 0..N {
                         let row = (cell[a] as usize).wrapping_sub(first_row);
                         let Some(sum) = residual.get_mut(row) else { continue };
                         *sum += block.vector[a][lane];
                         if derivative != Derivative::None {
                             let start = (starts[row] - first_entry) as usize;
+                            let slots = slots.find(start, cell);
                             for b in 0..N {
-                                let slot = if slots[a][b] == FAR {
-                                    self.search(cell[a], cell[b])
-                                } else {
-                                    slots[a][b] as usize
-                                };
-                                entries[start + slot] += block.matrix[a][b][lane];
+                                entries[start + slots[b]] += block.matrix[a][b][lane];
                             }
                         }
                     }
@@ -157,4 +177,9 @@ impl Form<'_> {
         }
         block.saw_negative_diffusion()
     }
+}
+
+/// Reads one value from each cache line.
+fn stream<T: Copy>(values: &[T]) {
+    values.iter().step_by(64 / size_of::<T>()).for_each(|&value| _ = std::hint::black_box(value));
 }

@@ -1,83 +1,108 @@
-//! One number for each of eight cells. The compiler turns its loops into vector instructions.
+//! One number for each of as many cells as fit a vector register.
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
-use crate::dual::absorbing;
+use pulp::Simd;
+
 use crate::simplex::Real;
 
-const WIDTH: usize = 8;
 /// Cells in a block: enough to repay a call to a coefficient, few enough to stay in the first cache.
 pub(super) const LANES: usize = 64;
-pub(super) const PACKS: usize = LANES / WIDTH;
 
 /// One number for each cell of a block.
 pub(super) type Lanes = [f64; LANES];
 
+/// A register, with the proof that the processor has it. No operation is fused, so all widths round alike.
 #[derive(Clone, Copy)]
-pub(super) struct Pack([f64; WIDTH]);
+pub(super) struct Pack<S: Simd>(S, S::f64s);
 
-impl Pack {
-    pub(super) const ZERO: Self = Self([0.0; WIDTH]);
+/// One register's worth of a block's cells.
+#[derive(Clone, Copy)]
+pub(super) struct At<S>(S, usize);
 
+impl<S: Simd> At<S> {
     #[inline(always)]
-    pub(super) fn load(lanes: &Lanes, pack: usize) -> Self {
-        Self(lanes.as_chunks().0[pack])
+    pub(super) fn all(simd: S) -> impl Iterator<Item = Self> {
+        (0..LANES / S::F64_LANES).map(move |index| Self(simd, index))
     }
 
     #[inline(always)]
-    pub(super) fn store(self, lanes: &mut Lanes, pack: usize) {
-        lanes.as_chunks_mut().0[pack] = self.0;
+    pub(super) fn zero(self) -> Pack<S> {
+        Pack(self.0, self.0.splat_f64s(0.0))
     }
 
     #[inline(always)]
-    fn zip(mut self, other: Self, f: impl Fn(f64, f64) -> f64) -> Self {
-        for i in 0..WIDTH {
-            self.0[i] = f(self.0[i], other.0[i]);
+    pub(super) fn load(self, lanes: &Lanes) -> Pack<S> {
+        Pack(self.0, S::as_simd_f64s(lanes).0[self.1])
+    }
+
+    #[inline(always)]
+    pub(super) fn store(self, lanes: &mut Lanes, pack: Pack<S>) {
+        S::as_mut_simd_f64s(lanes).0[self.1] = pack.1;
+    }
+
+    #[inline(always)]
+    pub(super) fn load_all<const N: usize>(self, lanes: &[Lanes; N]) -> [Pack<S>; N] {
+        let mut packs = [self.zero(); N];
+        for i in 0..N {
+            packs[i] = self.load(&lanes[i]);
         }
-        self
+        packs
     }
 
+    #[inline(always)]
+    pub(super) fn store_all<const N: usize>(self, lanes: &mut [Lanes; N], packs: [Pack<S>; N]) {
+        for i in 0..N {
+            self.store(&mut lanes[i], packs[i]);
+        }
+    }
+}
+
+impl<S: Simd> Pack<S> {
     /// The product in which zero times anything is zero.
     #[inline(always)]
     pub(super) fn absorbing(self, other: Self) -> Self {
-        self.zip(other, absorbing)
+        let (simd, zero) = (self.0, self.constant(0.0).1);
+        let either = simd.or_m64s(simd.equal_f64s(self.1, zero), simd.equal_f64s(other.1, zero));
+        Self(simd, simd.select_f64s(either, zero, (self * other).1))
     }
 
     #[inline(always)]
     pub(super) fn positive_part(self) -> Self {
-        self.zip(Self::ZERO, f64::max)
+        let (simd, zero) = (self.0, self.constant(0.0).1);
+        Self(simd, simd.select_f64s(simd.greater_than_f64s(self.1, zero), self.1, zero))
     }
 }
 
 macro_rules! operators {
-    ($($Trait:ident $name:ident),*) => {$(
-        impl $Trait for Pack {
+    ($($Trait:ident $name:ident $instruction:ident),*) => {$(
+        impl<S: Simd> $Trait for Pack<S> {
             type Output = Self;
             #[inline(always)]
             fn $name(self, other: Self) -> Self {
-                self.zip(other, f64::$name)
+                Self(self.0, self.0.$instruction(self.1, other.1))
             }
         }
     )*};
 }
-operators!(Add add, Sub sub, Mul mul, Div div);
+operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
 
-impl Mul<f64> for Pack {
+impl<S: Simd> Mul<f64> for Pack<S> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        self * Self::from(factor)
+        self * self.constant(factor)
     }
 }
 
-impl AddAssign for Pack {
+impl<S: Simd> AddAssign for Pack<S> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl Neg for Pack {
+impl<S: Simd> Neg for Pack<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -85,11 +110,9 @@ impl Neg for Pack {
     }
 }
 
-impl From<f64> for Pack {
+impl<S: Simd> Real for Pack<S> {
     #[inline(always)]
-    fn from(value: f64) -> Self {
-        Self([value; WIDTH])
+    fn constant(self, value: f64) -> Self {
+        Self(self.0, self.0.splat_f64s(value))
     }
 }
-
-impl Real for Pack {}

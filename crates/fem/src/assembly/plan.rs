@@ -1,4 +1,4 @@
-//! Who assembles what, and where it goes. This depends on the mesh alone, and is built once.
+//! Who assembles what. This depends on the mesh alone, and is built once.
 //!
 //! Each task owns a range of rows and visits every cell that touches them. Cells on a seam are
 //! computed twice, but nothing is shared, and each row sums its cells in one order.
@@ -10,9 +10,6 @@ use quell_mesh::Mesh;
 use quell_mesh::parallel::map_chunks;
 use rayon::prelude::*;
 
-/// A slot that is too far into its row to be stored, and must be searched for.
-pub(super) const FAR: u8 = u8::MAX;
-
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(super) tasks: Vec<Task>,
@@ -22,6 +19,7 @@ pub(crate) struct Plan {
 pub(super) struct Task {
     pub(super) rows: Range<usize>,
     pub(super) zones: Vec<Zone>,
+    pub(super) facets: Vec<u32>,
 }
 
 /// A task's cells of one zone.
@@ -29,8 +27,6 @@ pub(super) struct Task {
 pub(super) struct Zone {
     pub(super) zone: usize,
     pub(super) cells: Vec<u32>,
-    /// For each entry of each element matrix, its place within its row, or [`FAR`].
-    pub(super) slots: Vec<u8>,
 }
 
 impl Plan {
@@ -71,39 +67,22 @@ impl Plan {
             pieces[task as usize].entry(zone).or_default().push(list);
         }
 
-        let pattern = mesh.vertex_vertex();
-        let zone = |(zone, pieces): (u32, Vec<&[u32]>)| {
-            let list = pieces.concat();
-            let mut slots = vec![[[0; N]; N]; list.len()];
-            for (slots, cell) in slots.iter_mut().zip(list.iter().map(|&cell| cells[cell as usize]))
-            {
-                for (slots, vertex) in slots.iter_mut().zip(cell) {
-                    *slots = places(pattern.row(vertex as usize), cell);
-                }
-            }
-            Zone {
-                zone: zone as usize,
-                cells: list,
-                slots: slots.into_flattened().into_flattened(),
-            }
+        let zone = |(zone, pieces): (u32, Vec<&[u32]>)| Zone {
+            zone: zone as usize,
+            cells: pieces.concat(),
         };
         let task = |(task, zones): (usize, BTreeMap<_, _>)| Task {
             rows: task << bits..count.min((task + 1) << bits),
             zones: zones.into_iter().map(zone).collect(),
+            facets: Vec::new(),
         };
-        Self { tasks: pieces.into_par_iter().enumerate().map(task).collect() }
-    }
-}
-
-/// Where each of `columns` stands in an ascending row: one vector comparison for each entry of the row.
-#[inline(always)]
-fn places<const N: usize>(row: &[u32], columns: [u32; N]) -> [u8; N] {
-    let columns: [i32; 4] = std::array::from_fn(|i| columns[i % N] as i32);
-    let mut smaller = [0i32; 4];
-    for &entry in &row[..row.len().min(FAR as usize)] {
-        for i in 0..4 {
-            smaller[i] += i32::from((entry as i32) < columns[i]);
+        let mut tasks: Vec<Task> = pieces.into_par_iter().enumerate().map(task).collect();
+        for facet in 0..mesh.facet_count() as u32 {
+            for vertex in mesh.facet(facet as usize) {
+                let facets = &mut tasks[(vertex >> bits) as usize].facets;
+                facets.extend((facets.last() != Some(&facet)).then_some(facet));
+            }
         }
+        Self { tasks }
     }
-    std::array::from_fn(|i| smaller[i] as u8)
 }

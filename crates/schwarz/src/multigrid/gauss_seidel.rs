@@ -128,69 +128,52 @@ impl GaussSeidel {
 impl Block {
     fn update(&mut self, a: &Matrix, rows: Range<usize>) {
         let slices = rows.len().next_multiple_of(TILE) / LANES;
-        let rows_of = |slice: usize| {
-            (rows.start + slice / STRIDE * TILE + slice % STRIDE..rows.end)
-                .step_by(STRIDE)
-                .take(LANES)
-        };
-        let row_starts = a.indptr().into_raw_storage();
-        let width = |slice| {
-            rows_of(slice).map(|i| row_starts[i + 1] - row_starts[i]).max().unwrap_or(0) as usize
-        };
         self.rows = rows.len();
-        self.diagonal.clear();
-        self.starts.clear();
-        self.outside.clear();
-        self.entries.clear();
-        self.entries.reserve_exact(
-            (0..slices).map(|slice| width(slice).saturating_sub(1)).sum::<usize>() + 1,
-        );
-
-        for slice in 0..slices {
-            let (start, mut diagonals, mut used) = (self.entries.len(), [1.0; LANES], 0);
-            self.entries.resize(start + width(slice), Default::default());
-            let entries = &mut self.entries[start..];
-            for (lane, i) in rows_of(slice).enumerate() {
-                let (columns, values) = row(a, i);
-                let (mut own, mut all) = (0.0, 0.0);
-                for (&j, value) in columns.iter().zip(values) {
-                    own = f64::from_bits(
-                        f64::to_bits(own) | (value.to_bits() * u64::from(j as usize == i)),
-                    );
-                    all += value.abs();
-                }
-                // Where convection outweighs the diagonal a sweep would blow up, so there it is damped.
-                let diagonal = if 3.0 * own >= all { own } else { 0.5 * (all - own.abs()) };
-                let (inverse, mut count) = (diagonal.recip(), 0);
-                if diagonal != own {
-                    self.outside.push((
-                        (i - rows.start) as u16,
-                        i as u32,
-                        (own * inverse - 1.0) as f32,
-                    ));
-                }
-                for (&j, &value) in columns.iter().zip(values) {
-                    let (column, value) =
-                        ((j as usize).wrapping_sub(rows.start), (value * inverse) as f32);
-                    if column < rows.len() {
-                        // The next entry overwrites the diagonal or a zero, which takes no branch.
-                        (entries[count].0[lane], entries[count].1[lane]) =
-                            (place(column) as u16, value);
-                        count += usize::from((j as usize != i) & (value != 0.0));
-                    } else {
-                        self.outside.push(((i - rows.start) as u16, j, value));
-                    }
-                }
-                if let Some(spare) = entries.get_mut(count) {
-                    spare.1[lane] = 0.0;
-                }
-                (diagonals[lane], used) = (diagonal, used.max(count));
-            }
-            self.entries.truncate(start + used);
-            self.starts.push(start as u32);
-            self.diagonal.push(diagonals);
+        self.starts = vec![0; slices + 1];
+        for (local, ends) in
+            a.indptr().into_raw_storage()[rows.start..=rows.end].windows(2).enumerate()
+        {
+            let width = &mut self.starts[place(local) / LANES + 1];
+            *width = (ends[1] - ends[0]).saturating_sub(1).max(*width);
         }
-        self.starts.push(self.entries.len() as u32);
+        (0..slices).for_each(|slice| self.starts[slice + 1] += self.starts[slice]);
+        self.diagonal.resize(slices, [1.0; LANES]);
+        self.entries.resize(self.starts[slices] as usize, Default::default());
+        self.outside.clear();
+
+        for (local, i) in rows.clone().enumerate() {
+            let ((columns, values), slice, lane) =
+                (row(a, i), place(local) / LANES, place(local) % LANES);
+            let (mut at, mut all) = (0, 0.0);
+            for (&j, value) in columns.iter().zip(values) {
+                (at, all) = (at + usize::from((j as usize) < i), all + value.abs());
+            }
+            if columns.get(at) != Some(&(i as u32)) {
+                self.diagonal[slice][lane] = 0.0;
+                continue;
+            }
+            // Where convection outweighs the diagonal a sweep would blow up, so there it is damped.
+            let diagonal =
+                if 3.0 * values[at] >= all { values[at] } else { 0.5 * (all - values[at].abs()) };
+            let inverse = diagonal.recip();
+            self.diagonal[slice][lane] = diagonal;
+            if diagonal != values[at] {
+                self.outside.push((local as u16, i as u32, (values[at] * inverse - 1.0) as f32));
+            }
+            for (k, entry) in self.entries[self.starts[slice] as usize..][..columns.len() - 1]
+                .iter_mut()
+                .enumerate()
+            {
+                let k = k + usize::from(k >= at);
+                let (column, value) =
+                    ((columns[k] as usize).wrapping_sub(rows.start), (values[k] * inverse) as f32);
+                if column < rows.len() {
+                    (entry.0[lane], entry.1[lane]) = (place(column) as u16, value);
+                } else {
+                    self.outside.push((local as u16, columns[k], value));
+                }
+            }
+        }
     }
 
     /// The values that a slice's equations ask for, given the rest of `x`.

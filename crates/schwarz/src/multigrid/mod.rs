@@ -15,6 +15,8 @@ use crate::{CoarseLevel, Direct, Error, Halo, Matrix, Preconditioner, Prolongati
 
 /// A level this small is solved directly.
 const COARSEST: usize = 400;
+/// Sweeps before and after the coarse correction. The second finds its block in the cache, so it is cheap.
+const SWEEPS: usize = 2;
 
 /// One multigrid cycle, whose quality does not fall as the mesh grows.
 ///
@@ -38,7 +40,6 @@ pub struct Multigrid {
 #[derive(Debug)]
 struct Level {
     smoother: GaussSeidel,
-    sweeps: usize,
     prolongation: Prolongation,
     /// The next level's unknowns that the prolongation reaches, but that must not be corrected.
     fixed: Vec<usize>,
@@ -208,11 +209,8 @@ impl Preconditioner for Multigrid {
 
 impl Level {
     fn new(prolongation: Prolongation) -> Self {
-        // A second sweep finds its block in the cache, and is worth it when the next level is much coarser.
-        let is_steep = prolongation.fine.global_size() > 5 * prolongation.coarse.global_size();
-        let sweeps = if is_steep { 2 } else { 1 };
         let (smoother, fixed, revisited, residual, coarse) = Default::default();
-        Self { smoother, sweeps, prolongation, fixed, revisited, residual, coarse }
+        Self { smoother, prolongation, fixed, revisited, residual, coarse }
     }
 
     fn allocate(&mut self) {
@@ -235,7 +233,7 @@ fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]
         };
     };
     let [coarse_b, coarse_x, second_x] = &mut level.coarse;
-    level.smoother.forward_from_zero(level.sweeps, b, x, &mut level.residual);
+    level.smoother.forward_from_zero(SWEEPS, b, x, &mut level.residual);
     level.prolongation.restrict(&level.residual, coarse_b);
     level.fixed.iter().for_each(|&entry| coarse_b[entry] = 0.0);
     cycle(below, coarsest, coarse_b, coarse_x);
@@ -246,5 +244,5 @@ fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]
         assign(coarse_x, second_x, |first, second| first + second);
     }
     level.prolongation.prolong_add(coarse_x, x);
-    level.smoother.backward(level.sweeps, b, x);
+    level.smoother.backward(SWEEPS, b, x);
 }

@@ -1,0 +1,179 @@
+#!/usr/bin/env python3
+"""Measures the `quell` command and prints the tables of the docs. `run` sets up what this needs.
+
+    peers     against DOLFINx and PETSc, on two cores
+    phases    where the time goes, and one thread against two
+    growth    time and memory for each vertex, from 1 to 16 million vertices
+    small     a whole process on 3,000 vertices
+    methods   every method on the hard problems
+    ranks     iterations and traffic on 1 to 32 ranks (needs a build with the feature `mpi`)
+
+Run nothing else meanwhile.
+"""
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+SPEED = HERE / "problems/speed"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "quell"
+MPIRUN = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
+          *(["--allow-run-as-root"] if os.geteuid() == 0 else [])]
+# Each large problem's mesh, and the fastest of the peer's settings on it.
+LARGE = {"diffusion-reaction": ("square", "hypre-tuned"), "convection": ("square", "hypre-tuned"),
+         "p-laplace": ("lshape", "hypre-tuned"), "magnet": ("magnet", "hypre-tuned"), "heat-3d": ("block", "gamg")}
+EX5 = "-par 6 -mms 0 -da_grid_x 5 -da_grid_y 5 -snes_rtol 1e-8 -snes_error_if_not_converged -log_view"
+EX5_RUNS = {
+    "Bratu, against FAS": ((), ("-da_refine 9 -snes_type fas -snes_fas_type full -fas_levels_snes_type ngs "
+                                "-fas_levels_snes_ngs_sweeps 2 -fas_levels_snes_max_it 1 "
+                                "-fas_coarse_snes_type newtonls")),
+    "Bratu, ASPIN against ASPIN": (("mesh.refine=7", "solver.method=aspin"),
+                                   ("-da_refine 7 -snes_type aspin -da_overlap 4 -npc_sub_pc_type lu "
+                                    "-npc_sub_ksp_type preonly")),
+}
+
+
+@dataclass
+class Run:
+    """One finished process."""
+
+    seconds: float
+    peak_bytes: int
+    output: str
+
+    @property
+    def summary(self) -> Any:
+        return json.loads(self.output)
+
+    @property
+    def vertices(self) -> int:
+        return int(self.summary["mesh"]["vertices"])
+
+    @property
+    def steps(self) -> str:
+        return "{nonlinear}/{linear}".format(**self.summary["iterations"])
+
+
+def execute(*command: object) -> Run:
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL,
+                                   env={**os.environ, "OMP_NUM_THREADS": "1"})
+        usage = os.wait4(process.pid, 0)[2]
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        return Run(seconds, 1024 * usage.ru_maxrss, output.read())
+
+
+def solve(problem: Path, *settings: str, threads: int = 2, repeats: int = 5, prefix: tuple[object, ...] = ()) -> Run:
+    """The run of median time."""
+    overrides = [word for setting in settings for word in ("--set", setting)]
+    runs = [execute(*prefix, ARGS.quell, "solve", problem, "--json", "--no-output", "--threads", threads, *overrides)
+            for _ in range(repeats)]
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def large_mesh(name: str) -> Path:
+    return CACHE / f"{LARGE[name][0]}-large.msh"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def peers() -> None:
+    def report(name: str, ours: Run, theirs: float) -> None:
+        row(name, f"{ours.vertices:,}", ours.steps, f"{ours.seconds:.2f}", f"{theirs:.1f}",
+            f"{theirs / ours.seconds:.1f}", ours.peak_bytes // ours.vertices)
+
+    header("Problem", "Vertices", "Outer/linear steps", "Quell (s)", "Peer (s)", "Ratio", "Bytes a vertex")
+    for name, (_, solver) in LARGE.items():
+        problem = SPEED / f"{name}.toml"
+        ours = solve(problem, f"mesh.file={large_mesh(name)}")
+        output = execute(*MPIRUN, "-n", 2, HERE / "peer/dolfinx_peer.py", problem, "--mesh", large_mesh(name),
+                         "--solver", solver).output
+        peer = json.loads(output.splitlines()[-1])
+        if abs(ours.summary["solution"]["l2_norm"] / peer["l2_norm"] - 1) > 1e-7:
+            raise SystemExit(f"{name}: the answers differ")
+        report(name, ours, peer["seconds"])
+    for name, (settings, options) in EX5_RUNS.items():
+        ours = solve(SPEED / "bratu-grid.toml", *settings)
+        log = execute(*MPIRUN, "-n", 2, CACHE / "ex5", *f"{EX5} {options}".split()).output.splitlines()
+        report(name, ours, next(float(line.split()[2]) for line in log if line.startswith("Time (sec):")))
+
+
+def phases() -> None:
+    for index, name in enumerate(LARGE):
+        one, two = (solve(SPEED / f"{name}.toml", f"mesh.file={large_mesh(name)}", threads=n) for n in (1, 2))
+        seconds = two.summary["seconds"]
+        if index == 0:
+            header("Problem", *seconds, "One thread / two")
+        row(name, *(f"{phase:.2f}" for phase in seconds.values()), f"{one.seconds / two.seconds:.2f}")
+
+
+def growth() -> None:
+    header("Mesh", "Vertices", "Outer/linear steps", "µs a vertex", "Bytes a vertex")
+    for refine in range(3):
+        run = solve(SPEED / "diffusion-reaction.toml", f"mesh.file={large_mesh('diffusion-reaction')}",
+                    f"mesh.refine={refine}", repeats=3)
+        row(f"refine = {refine}", f"{run.vertices:,}", run.steps, f"{1e6 * run.seconds / run.vertices:.2f}",
+            run.peak_bytes // run.vertices)
+    for intervals in (1000, 3162):
+        run = solve(SPEED / "diffusion-reaction.toml", f"mesh.grid=[{intervals}, {intervals}]", repeats=3)
+        row(f"grid of {intervals}", f"{run.vertices:,}", run.steps, f"{1e6 * run.seconds / run.vertices:.2f}",
+            run.peak_bytes // run.vertices)
+
+
+def small() -> None:
+    header("Problem", "Vertices", "Whole process (ms)")
+    for name in LARGE:
+        run = solve(SPEED / f"{name}.toml", repeats=21)
+        row(name, f"{run.vertices:,}", f"{1e3 * run.seconds:.0f}")
+
+
+def methods() -> None:
+    def outcome(problem: Path, method: str) -> str:
+        run = solve(problem, f"solver.method={method}", repeats=1, prefix=("timeout", 20))
+        if not run.output or not run.summary["converged"]:
+            return "-"
+        return f"{run.summary['iterations']['nonlinear']} ({1e3 * run.seconds:.0f})"
+
+    names = ("auto", "newton", "raspen", "aspin", "fas", "richardson")
+    header("Problem", *names)
+    for problem in sorted((HERE / "problems/hard").glob("*.toml")):
+        row(problem.stem, *(outcome(problem, method) for method in names))
+
+
+def ranks() -> None:
+    header("Ranks", "Outer/linear steps", "MB sent, all ranks", "Messages, all ranks")
+    for count in (1, 2, 4, 8, 16, 32):
+        run = solve(SPEED / "diffusion-reaction.toml", "mesh.refine=4", threads=1, repeats=1,
+                    prefix=(*MPIRUN, "-n", count))
+        traffic = run.summary.get("traffic", {"bytes": 0, "messages": 0})
+        row(count, run.steps, f"{traffic['bytes'] / 1e6:.1f}", traffic["messages"])
+
+
+PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (peers, phases, growth, small, methods, ranks)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=["peers", "phases", "growth", "small"], metavar="PART")
+    parser.add_argument("--quell", default=HERE.parent / "target/release/quell")
+    ARGS = parser.parse_args()
+    if unknown := set(ARGS.parts) - set(PARTS):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    for part in ARGS.parts:
+        PARTS[part]()

@@ -1,0 +1,86 @@
+//! Solves that must not be called converged, and what they say.
+
+use std::ops::ControlFlow;
+
+use quell::fem::Term;
+use quell::newton::{Error, Note, Reason, Step};
+use quell::{Boundary, Coefficient, Discretization, Equation, Solver};
+
+use crate::{attempt, uneven};
+
+fn bratu(load: f64) -> Equation {
+    Equation::new().source(Coefficient::of_u(move |u| load * u.exp())).value(Boundary::Rest, 0.0)
+}
+
+#[test]
+fn a_turning_point_is_named_with_its_place() {
+    // Bratu's problem on the unit square has solutions up to a load of 6.808.
+    assert!(attempt(&Solver::new(), &uneven(&[24, 24]), &bratu(6.75)).1.converged());
+    for intervals in [[24, 24], [150, 150]] {
+        let Reason::TurningPoint { fraction, position, .. } =
+            attempt(&Solver::new(), &uneven(&intervals), &bratu(7.5)).1.reason
+        else {
+            panic!("no turning point was found")
+        };
+        assert!(fraction < 1.0 && position.iter().all(|x| (x - 0.5).abs() < 0.1));
+    }
+}
+
+#[test]
+fn a_diffusion_that_turns_negative_is_named() {
+    // u - u²/2 would have to reach 1.47, and cannot pass 0.5.
+    let equation = Equation::new()
+        .diffusion(Coefficient::of_u(|u| 1.0 - u))
+        .source(20.0)
+        .value(Boundary::Rest, 0.0);
+    let report = attempt(&Solver::new(), &uneven(&[20, 20]), &equation).1;
+    assert!(
+        matches!(&report.reason, Reason::Fault(fault) if fault.term == Term::Diffusion),
+        "{report:?}"
+    );
+
+    let upside_down = Equation::new().diffusion(-1.0).source(1.0).value(Boundary::Rest, 0.0);
+    assert!(
+        attempt(&Solver::new(), &uneven(&[30, 30]), &upside_down)
+            .1
+            .notes
+            .iter()
+            .any(|note| matches!(note, Note::Suspect(_)))
+    );
+}
+
+#[test]
+fn limits_and_observers_end_a_solve() {
+    let problem = Discretization::new(&uneven(&[20, 20]), &bratu(6.0)).unwrap();
+    let Err(Error::NotConverged(report)) = Solver::new().max_iterations(2).solve(&problem) else {
+        panic!("two steps are too few")
+    };
+    assert_eq!((&report.reason, report.nonlinear_iterations()), (&Reason::IterationLimit, 2));
+
+    let report =
+        Solver::new()
+            .solve_from(&problem, &mut vec![0.0; problem.size()], &mut |_: &Step| {
+                ControlFlow::Break(())
+            })
+            .unwrap();
+    assert_eq!((report.reason, report.history.len()), (Reason::Cancelled, 1));
+    assert_eq!(
+        attempt(&Solver::new().tolerance(1e-20), problem.mesh(), &bratu(6.0)).1.reason,
+        Reason::Rounding
+    );
+    assert!(matches!(
+        Solver::new().solve_from(&problem, &mut [0.0], &mut ()),
+        Err(Error::Start(_))
+    ));
+}
+
+#[test]
+fn a_zero_solution_is_reached_from_any_start() {
+    let equation = Equation::new().diffusion(Coefficient::of_u(|u| 1.0 + u * u)).value("left", 0.0);
+    let problem = Discretization::new(&uneven(&[30, 30]), &equation).unwrap();
+    let mut u = Coefficient::of_position(|x| 3.0 * x[1]).interpolate(problem.mesh());
+    assert!(
+        Solver::new().solve_from(&problem, &mut u, &mut ()).unwrap().converged()
+            && u.iter().all(|&value| value == 0.0)
+    );
+}

@@ -1,0 +1,73 @@
+//! The benchmark problems, with default settings.
+
+use std::path::{Path, PathBuf};
+
+use quell::Problem;
+use quell::newton::Reason;
+
+use crate::distance;
+
+fn problems(folder: &str) -> Vec<PathBuf> {
+    let files = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../benchmarks/problems")
+        .join(folder)
+        .read_dir()
+        .unwrap();
+    let problems: Vec<PathBuf> = files
+        .map(|file| file.unwrap().path())
+        .filter(|path| path.extension().unwrap() == "toml")
+        .collect();
+    assert!(!problems.is_empty());
+    problems
+}
+
+#[test]
+fn answers_agree_with_dolfinx() {
+    for path in [problems("speed"), problems("hard")].concat() {
+        let references = std::fs::read_to_string(path.with_file_name("expected.json")).unwrap();
+        let references: serde_json::Value = serde_json::from_str(&references).unwrap();
+        let Some(expected) = references.get(path.file_stem().unwrap().to_str().unwrap()) else {
+            continue;
+        };
+        let figures = Problem::read(&path, &[]).unwrap().solve().unwrap().field().statistics(None);
+        let size = figures.max.abs().max(figures.min.abs());
+        for (key, value, scale) in [
+            ("min", figures.min, size),
+            ("max", figures.max, size),
+            ("l2_norm", figures.l2_norm, figures.l2_norm),
+        ] {
+            assert!(
+                (value - expected[key].as_f64().unwrap()).abs() <= 1e-6 * scale,
+                "{key} of {path:?} is {value}"
+            );
+        }
+    }
+}
+
+#[test]
+fn hard_problems_converge_to_within_the_tolerance() {
+    for path in problems("hard") {
+        let [usual, tight] = [&[][..], &["solver.tolerance=1e-10"]].map(|overrides| {
+            Problem::read(&path, overrides)
+                .unwrap()
+                .solve()
+                .unwrap_or_else(|error| panic!("{path:?}: {error}"))
+        });
+        assert!(distance(usual.values(), tight.values()) <= 1e-8, "{path:?}");
+    }
+}
+
+#[test]
+fn unsolvable_problems_end_with_a_cause_and_a_place() {
+    for path in problems("unsolvable") {
+        let Err(quell::Error::NotConverged(report)) = Problem::read(&path, &[]).unwrap().solve()
+        else {
+            panic!("{path:?} was solved")
+        };
+        assert!(
+            matches!(report.reason, Reason::TurningPoint { .. } | Reason::Fault(_)),
+            "{path:?}: {}",
+            report.reason
+        );
+    }
+}

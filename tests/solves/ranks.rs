@@ -1,0 +1,49 @@
+//! The same solves on several ranks, which here are threads.
+
+use quell::mesh::parallel::Ranks;
+use quell::{Boundary, Coefficient, Equation, Method, Point, Solver};
+
+use crate::{attempt, statistics, uneven};
+
+#[test]
+fn ranks_reach_the_serial_answer_in_about_as_many_steps() {
+    let heat = Equation::new()
+        .diffusion(|p: Point| 1.0 + p.u * p.u)
+        .source(30.0)
+        .value("left", 1.0)
+        .inflow(Boundary::Rest, |p: Point| -p.u.powi(3));
+    let degenerate = Equation::new()
+        .diffusion(Coefficient::of_grad2(|g| g))
+        .source(1.0)
+        .value(Boundary::Rest, 0.0);
+    let floating = Equation::new()
+        .diffusion(Coefficient::of_grad2(|g| 1.0 + g))
+        .inflow("left", 1.0)
+        .inflow("top", -1.0);
+    let meshes = [(&[130, 120][..], 0), (&[40, 35], 2), (&[4, 4], 5), (&[12, 11, 10], 1)];
+    for ((intervals, refinements), equation) in
+        meshes.into_iter().flat_map(|mesh| [&heat, &degenerate, &floating].map(|e| (mesh, e)))
+    {
+        for solver in [Solver::new(), Solver::new().method(Method::Newton)] {
+            let (coarse, context) =
+                (uneven(intervals), format!("{intervals:?}, {solver:?}, {equation:?}"));
+            let mesh = coarse.refine(refinements).unwrap();
+            let (u, report) = attempt(&solver, &mesh, equation);
+            let (serial, steps) = (statistics(&mesh, &u), report.linear_iterations());
+            Ranks::on_threads(3, |ranks| {
+                let part = coarse.distribute(&ranks, refinements, solver.halo_layers()).unwrap();
+                let (u, report) = attempt(&solver, &part, equation);
+                let figures = statistics(&part, &u);
+                assert!(
+                    report.converged() && 2 * report.linear_iterations() <= 3 * steps + 6,
+                    "{context}: {report:?}"
+                );
+                assert!(
+                    (figures.max / serial.max - 1.0).abs() < 1e-7
+                        && (figures.l2_norm / serial.l2_norm - 1.0).abs() < 1e-7,
+                    "{context}"
+                );
+            });
+        }
+    }
+}
