@@ -39,6 +39,7 @@
 //! | [`formula`] | Formulas from text, with exact derivatives |
 
 mod command;
+mod compiled;
 mod error;
 mod input;
 mod measure;
@@ -56,6 +57,7 @@ pub use quell_newton::schwarz::fem::mesh;
 
 #[doc(hidden)]
 pub use command::main;
+pub use compiled::coefficient;
 pub use error::Error;
 #[doc(no_inline)]
 pub use fem::{Boundary, Coefficient, Discretization, Dual, Equation, Field, Point, Terms};

@@ -1,8 +1,7 @@
 //! The formulas of a problem file as the coefficients of an equation.
 
 use super::{REST, Result};
-use crate::fem::{Batch, Dependence, Function};
-use crate::formula::{Derivatives, Formula, Points, Scope};
+use crate::formula::Scope;
 use crate::input::{Condition, Expression, ProblemFile};
 use crate::{Boundary, Coefficient, Equation, Terms};
 
@@ -46,36 +45,6 @@ pub(crate) fn equation(file: &ProblemFile, scope: &Scope) -> Result<Equation> {
     Ok(equation)
 }
 
-/// A constant stays a number, which assembly need not evaluate.
 pub(crate) fn coefficient(expression: &Expression, scope: &Scope) -> Result<Coefficient> {
-    let formula = expression.compile(scope)?;
-    Ok(formula.constant().map_or_else(|| Coefficient::new(Compiled(formula)), Coefficient::from))
-}
-
-struct Compiled(Formula);
-
-impl Function for Compiled {
-    fn dependence(&self) -> Dependence {
-        let Self(formula) = self;
-        Dependence::new(
-            formula.depends_on_position(),
-            formula.depends_on_u(),
-            formula.depends_on_gradient(),
-        )
-    }
-
-    fn evaluate(&self, Batch { position, u, gradient, values, derivatives, .. }: Batch<'_>) {
-        let (Self(formula), points) = (self, Points { position, u, gradient });
-        let Some([by_u, by_ux, by_uy, by_uz]) = derivatives else {
-            return formula.evaluate(&points, values);
-        };
-        let mut wanted = Derivatives::default();
-        if formula.depends_on_u() {
-            wanted.u = by_u;
-        }
-        if formula.depends_on_gradient() {
-            wanted.gradient = [by_ux, by_uy, by_uz];
-        }
-        formula.linearize(&points, values, wanted);
-    }
+    Ok(crate::coefficient(expression.compile(scope)?))
 }
