@@ -45,13 +45,10 @@ impl Mesh {
         vertices: &[u32],
         new_index: impl Fn(u32) -> u32,
     ) -> Data {
-        let points =
-            vertices.iter().flat_map(|&vertex| self.point(vertex as usize)).copied().collect();
-        let corners = cells
-            .iter()
-            .flat_map(|&cell| self.cell(cell as usize))
-            .map(|&vertex| new_index(vertex))
-            .collect();
+        let (points, corners) = match self.dimension() {
+            2 => self.gather::<2, 3>(cells, vertices, &new_index),
+            _ => self.gather::<3, 4>(cells, vertices, &new_index),
+        };
         let zones = cells.iter().map(|&cell| self.regions().zones()[cell as usize]).collect();
 
         let (facet_cell, mut facets, mut facet_zones) =
@@ -72,5 +69,19 @@ impl Mesh {
         let (cells, facets) =
             ((corners, self.regions().over(zones)), (facets, self.boundaries().over(facet_zones)));
         Data::new(self.dimension(), points, cells, facets)
+    }
+
+    fn gather<const D: usize, const N: usize>(
+        &self,
+        cells: &[u32],
+        vertices: &[u32],
+        new_index: impl Fn(u32) -> u32,
+    ) -> (Vec<f64>, Vec<u32>) {
+        let (all_points, all_cells) =
+            (self.points().as_chunks::<D>().0, self.cells().as_chunks::<N>().0);
+        let points: Vec<_> = vertices.iter().map(|&vertex| all_points[vertex as usize]).collect();
+        let corners: Vec<_> =
+            cells.iter().map(|&cell| all_cells[cell as usize].map(&new_index)).collect();
+        (points.into_flattened(), corners.into_flattened())
     }
 }

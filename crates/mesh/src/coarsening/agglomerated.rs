@@ -4,14 +4,18 @@
 //! corners lie in different agglomerates remain, and are the coarse cells. With agglomerates that are
 //! nearly Voronoi cells this is nearly the seeds' Delaunay mesh, and little is left to repair.
 
+use std::ops::Range;
+
 use super::features::Features;
-use super::interpolation::{Interpolation, NONE};
+use super::interpolation::Interpolation;
+use super::locator::NONE;
 use super::repair::{Cell, Repair, has_all};
 use super::seeds::Seeds;
 use super::shape::quality;
 use crate::builder::ascending;
+use crate::geometry::determinant;
 use crate::mesh::{Data, Facets};
-use crate::parallel::{map_chunks, sort_by_index};
+use crate::parallel::{CHUNK, map_chunks, sort_by_index};
 use crate::stars::Stars;
 use crate::{Coarsening, Groups, Mesh};
 
@@ -58,7 +62,8 @@ impl Mesh {
 }
 
 fn coarsen<const D: usize, const N: usize>(fine: &Mesh, radius: usize) -> Option<Coarsening> {
-    let (features, measures) = rayon::join(|| Features::new::<D, N>(fine), || zone_measures(fine));
+    let (features, measures) =
+        rayon::join(|| Features::new::<D, N>(fine), || zone_measures::<D, N>(fine));
     for slope in SLOPES {
         let mut seeds = Seeds::<D>::new(fine, &features, radius, slope);
         let (mut injection, mut cells) = sound_cells::<D, N>(fine, &mut seeds)?;
@@ -74,7 +79,7 @@ fn coarsen<const D: usize, const N: usize>(fine: &Mesh, radius: usize) -> Option
         let mesh: Mesh = Data::new(D, points.collect(), (corners, regions), facets).into();
 
         let is_kept = |(coarse, fine): (f64, &f64)| (coarse - fine).abs() <= DRIFT * fine;
-        if zone_measures(&mesh).into_iter().zip(&measures).all(is_kept) {
+        if zone_measures::<D, N>(&mesh).into_iter().zip(&measures).all(is_kept) {
             let (features, seeds, numbers, stars) = (&features, &seeds, &numbers[..], &stars);
             let interpolation =
                 Interpolation::<D, N> { fine, features, seeds, coarse: &mesh, numbers, stars }
@@ -94,7 +99,7 @@ fn sound_cells<const D: usize, const N: usize>(
     loop {
         seeds.mend_features();
         let injection = map_chunks(fine.vertex_count(), |chunk| {
-            chunk.map(|vertex| vertex as u32).filter(|&v| seeds.of(v) == v).collect::<Vec<_>>()
+            select(chunk, |vertex| seeds.of(vertex as u32) == vertex as u32)
         })
         .concat();
         if injection.len() as f64 > USEFUL * fine.vertex_count() as f64 {
@@ -126,6 +131,17 @@ fn drop_unused<const N: usize>(injection: &mut Vec<u32>, cells: &mut [Cell<N>]) 
     *injection = used.iter().map(|&seed| injection[seed as usize]).collect();
 }
 
+/// The items of a chunk that are wanted, found without a branch.
+#[inline]
+fn select(range: Range<usize>, is_wanted: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut found, mut count) = ([0; CHUNK], 0);
+    for item in range {
+        found[count] = item as u32;
+        count += usize::from(is_wanted(item));
+    }
+    found[..count].to_vec()
+}
+
 /// The place of each of `count` vertices in a list, or `NONE`.
 fn invert(list: &[u32], count: usize) -> Vec<u32> {
     let mut places = vec![NONE; count];
@@ -146,7 +162,8 @@ fn coarse_cells<const D: usize, const N: usize>(
         let image = |cell: usize| {
             Some(Cell::new(seeds.image(&fine_cells[cell])?.map(number), zones[cell], cell as u32))
         };
-        chunk.filter_map(image).collect::<Vec<_>>()
+        let survivors = select(chunk, |cell| seeds.survives::<N>(&fine_cells[cell]));
+        survivors.into_iter().filter_map(|cell| image(cell as usize)).collect::<Vec<_>>()
     });
     let walls = (0..fine.facet_count())
         .filter(|&facet| !fine.is_outer(facet))
@@ -184,15 +201,20 @@ fn coarse_facets<const D: usize, const N: usize>(
     (facets, fine.boundaries().over(zones))
 }
 
-/// The measure of each zone of cells, and then of each zone of facets.
-fn zone_measures(mesh: &Mesh) -> Vec<f64> {
+/// The measure of each zone of cells, times `D!`, and then that of each zone of facets.
+fn zone_measures<const D: usize, const N: usize>(mesh: &Mesh) -> Vec<f64> {
     let (zones, regions) = (mesh.regions().zones(), mesh.regions().zone_count());
-    let runs = map_chunks(mesh.cell_count(), |chunk| {
-        let mut cells = chunk.clone();
-        let sum = |run: &[u32]| {
-            (run[0], cells.by_ref().take(run.len()).map(|cell| mesh.cell_measure(cell)).sum())
-        };
-        zones[chunk].chunk_by(u32::eq).map(sum).collect::<Vec<(u32, f64)>>()
+    let (cells, points) = (mesh.cells().as_chunks::<N>().0, mesh.points().as_chunks::<D>().0);
+    let runs = map_chunks(cells.len(), |chunk| {
+        let (mut runs, mut run) = (Vec::new(), (zones[chunk.start], 0.0));
+        for (cell, &zone) in cells[chunk.clone()].iter().zip(&zones[chunk]) {
+            if zone != run.0 {
+                runs.push(std::mem::replace(&mut run, (zone, 0.0)));
+            }
+            run.1 += determinant(&cell.map(|vertex| points[vertex as usize]));
+        }
+        runs.push(run);
+        runs
     });
     let mut sums = vec![0.0; regions + mesh.boundaries().zone_count()];
     runs.into_iter().flatten().for_each(|(zone, measure)| sums[zone as usize] += measure);

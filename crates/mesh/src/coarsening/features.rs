@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::shape::{Vector, chord, cross, dot, length, orientation, unit};
+use super::shape::{Vector, chord, dot, length, orientation, unit};
 use crate::Mesh;
 use crate::builder::ascending;
+use crate::geometry::cross;
 use crate::outer::{face, mix};
 use crate::parallel::{CHUNK, map_chunks};
 use crate::stars::Stars;
@@ -42,10 +43,16 @@ impl Stratum {
         &self.vertices[index as usize * self.corners..][..self.corners]
     }
 
-    /// The vertices of the simplices around a vertex, with repeats.
+    /// The simplices around a vertex.
+    #[inline]
+    pub(super) fn star(&self, vertex: u32) -> impl Iterator<Item = &[u32]> {
+        self.stars.of(vertex).iter().map(|&simplex| self.simplex(simplex))
+    }
+
+    /// The vertices of those simplices, with repeats.
     #[inline]
     pub(super) fn around(&self, vertex: u32) -> impl Iterator<Item = u32> {
-        self.stars.of(vertex).iter().flat_map(|&simplex| self.simplex(simplex)).copied()
+        self.star(vertex).flatten().copied()
     }
 
     /// The sine of the angle at which a chord leaves the stratum at a vertex.

@@ -3,23 +3,17 @@
 //! A vertex inside a region takes its weights in the coarse cell that holds it. A vertex on a curve or
 //! surface takes those of its projection on that feature's own coarse mesh.
 
-use rayon::prelude::*;
-
 use super::features::{Features, Stratum};
-use super::repair::has_all;
+use super::locator::{Locator, NONE, ZERO};
 use super::seeds::Seeds;
 use super::shape::{chord, dot};
-use crate::geometry::determinant;
-use crate::parallel::{CHUNK, Row, build_rows};
+use crate::builder::ascending;
+use crate::parallel::{Row, build_rows};
 use crate::stars::Stars;
 use crate::{Matrix, Mesh};
 
-/// Stands for a vertex that is not coarse, and for the cell beyond the boundary.
-pub(super) const NONE: u32 = u32::MAX;
-/// A weight below this is rounding.
-const ZERO: f64 = 1e-9;
-/// A walk in a mesh that is not Delaunay may go round in circles.
-const LONGEST_WALK: usize = 32;
+/// How far, in edges, a vertex looks for a seed that has cells.
+const MOST_RINGS: usize = 32;
 
 pub(super) struct Interpolation<'a, const D: usize, const N: usize> {
     pub(super) fine: &'a Mesh,
@@ -44,7 +38,8 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
         let strata = &self.features.strata;
         let (curves, surfaces) =
             (self.image::<2>(&strata[0]), strata.get(1).map(|s| self.image::<3>(s)));
-        let beyond = self.neighbours();
+        let locator = Locator::<D, N>::new(self.coarse, self.stars);
+        let points = self.fine.points().as_chunks::<D>().0;
         let shape = (self.fine.vertex_count(), self.coarse.vertex_count());
         build_rows(
             shape,
@@ -59,70 +54,23 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
                     _ => false,
                 };
                 if !projected {
-                    let (cell, weights) = self.locate(vertex, &beyond);
-                    push(row, self.coarse.cells().as_chunks::<N>().0[cell as usize], weights);
+                    let seed = self.numbers[self.seeds.of(vertex as u32) as usize];
+                    let found =
+                        if seed == NONE { None } else { locator.walk(seed, points[vertex]) };
+                    let (corners, weights) = found.unwrap_or_else(|| self.search(vertex, &locator));
+                    push(row, corners, weights);
                 }
             },
         )
     }
 
-    /// The coarse cell opposite each corner of each coarse cell.
-    fn neighbours(&self) -> Vec<[u32; N]> {
-        let cells = self.coarse.cells().as_chunks::<N>().0;
-        let beyond = |index: usize, opposite: usize| {
-            let face: [u32; D] =
-                std::array::from_fn(|i| cells[index][i + usize::from(i >= opposite)]);
-            self.stars.of(face[0]).iter().fold(NONE, |found, &other| {
-                let shares =
-                    has_all(&cells[other as usize], &face[1..]) & (other as usize != index);
-                std::hint::select_unpredictable(shares, other, found)
-            })
-        };
-        let all = (0..cells.len()).into_par_iter().with_min_len(CHUNK / 2);
-        all.map(|index| std::array::from_fn(|opposite| beyond(index, opposite))).collect()
-    }
-
-    /// The barycentric coordinates of a fine vertex in a coarse cell, not yet divided by their sum.
-    #[inline]
-    fn weights(&self, vertex: usize, cell: u32) -> [f64; N] {
-        let point = self.fine.points().as_chunks::<D>().0[vertex];
-        let corners =
-            self.coarse.corners::<D, N>(&self.coarse.cells().as_chunks::<N>().0[cell as usize]);
-        std::array::from_fn(|corner| {
-            // With the point first, all the determinants share their differences.
-            let part: [[f64; D]; N] = std::array::from_fn(|i| {
-                if i == 0 { point } else { corners[i - usize::from(i <= corner)] }
-            });
-            if corner % 2 == 0 { determinant(&part) } else { -determinant(&part) }
-        })
-    }
-
-    /// Walks from a cell at the vertex's seed to the cell that holds the vertex.
-    #[inline]
-    fn locate(&self, vertex: usize, beyond: &[[u32; N]]) -> (u32, [f64; N]) {
-        let seed = self.numbers[self.seeds.of(vertex as u32) as usize];
-        let mut cell = if seed == NONE { NONE } else { self.stars.of(seed)[0] };
-        for _ in 0..LONGEST_WALK {
-            if cell == NONE {
-                break;
-            }
-            let weights = self.weights(vertex, cell);
-            let (corner, least) = least(&weights);
-            if least >= -ZERO * weights.iter().sum::<f64>() {
-                return (cell, weights);
-            }
-            cell = beyond[cell as usize][corner];
-        }
-        self.search(vertex)
-    }
-
     /// The cell that a vertex is least outside of, among those at the seeds around it. This serves where
     /// the walk meets the boundary, or the repair has removed the seed.
     #[cold]
-    fn search(&self, vertex: usize) -> (u32, [f64; N]) {
+    fn search(&self, vertex: usize, locator: &Locator<D, N>) -> ([u32; N], [f64; N]) {
         let (mut near, mut seeds) = (vec![vertex as u32], Vec::new());
         for rings in 0.. {
-            if rings >= 2 && !seeds.is_empty() || rings == LONGEST_WALK {
+            if rings >= 2 && !seeds.is_empty() || rings == MOST_RINGS {
                 break;
             }
             let around = near.iter().flat_map(|&v| self.fine.vertex_vertex().row(v as usize));
@@ -134,20 +82,14 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
         }
         seeds.sort_unstable();
         seeds.dedup();
-        let inside = |cell: u32| {
-            let weights = self.weights(vertex, cell);
-            (cell, least(&weights).1 / weights.iter().sum::<f64>())
-        };
-        let cells = seeds.iter().flat_map(|&seed| self.stars.of(seed)).map(|&cell| inside(cell));
-        let best = cells.reduce(|best, other| if other.1 > best.1 + ZERO { other } else { best });
-        let cell = best.map_or(0, |best| best.0);
-        (cell, self.weights(vertex, cell))
+        let cells = seeds.iter().flat_map(|&seed| self.stars.of(seed)).copied();
+        locator.nearest(cells, self.fine.points().as_chunks::<D>().0[vertex])
     }
 
     fn image<const K: usize>(&self, stratum: &Stratum) -> Image<K> {
         let (simplices, numbers): (Vec<_>, Vec<[u32; K]>) = (stratum.labels.iter().zip(0..))
             .filter_map(|(&label, index)| {
-                let image = self.seeds.image::<K>(stratum.simplex(index))?;
+                let image = ascending(self.seeds.image::<K>(stratum.simplex(index))?);
                 let numbers = image.map(|seed| self.numbers[seed as usize]);
                 (!numbers.contains(&NONE)).then_some(((image, label), numbers))
             })
@@ -208,26 +150,15 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
     }
 }
 
-/// The least weight, and its place.
-#[inline]
-fn least<const N: usize>(weights: &[f64; N]) -> (usize, f64) {
-    (1..N).fold((0, weights[0]), |least, i| {
-        std::hint::select_unpredictable(weights[i] < least.1, (i, weights[i]), least)
-    })
-}
-
-/// Writes the positive weights, scaled to a sum of one, in order of their columns.
-#[inline]
+/// Writes the positive weights, scaled to a sum of one. The columns ascend, but for the last two.
+#[inline(always)]
 fn push<const K: usize>(row: &mut Row<f64>, columns: [u32; K], weights: [f64; K]) {
     let zero = ZERO * weights.iter().sum::<f64>();
-    let weights = weights.map(|weight| if weight > zero { weight } else { 0.0 });
-    let scale = weights.iter().sum::<f64>().recip();
-    let mut entries = [(0, 0.0); K];
-    for (&column, weight) in columns.iter().zip(weights) {
-        entries[columns.iter().filter(|&&other| other < column).count()] = (column, weight * scale);
+    let scale = weights.iter().filter(|&&weight| weight > zero).sum::<f64>().recip();
+    let is_swapped = usize::from(columns[K - 2] > columns[K - 1]);
+    for i in (0..K - 2).chain([K - 2 + is_swapped, K - 1 - is_swapped]) {
+        if weights[i] > zero {
+            row.push(columns[i], weights[i] * scale);
+        }
     }
-    entries
-        .into_iter()
-        .filter(|entry| entry.1 > 0.0)
-        .for_each(|(column, weight)| row.push(column, weight));
 }

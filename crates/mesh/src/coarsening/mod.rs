@@ -3,6 +3,7 @@
 mod agglomerated;
 mod features;
 mod interpolation;
+mod locator;
 mod repair;
 mod seeds;
 mod shape;

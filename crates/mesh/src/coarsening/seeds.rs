@@ -4,6 +4,8 @@
 //! on surfaces and inside. Each vertex joins the nearest seed that reaches it without leaving the
 //! vertex's own feature, so no agglomerate crosses an interface or a gap.
 
+use std::hint::select_unpredictable;
+
 use rayon::prelude::*;
 
 use super::features::{Features, Stratum};
@@ -60,24 +62,26 @@ impl<const D: usize> Ground<'_, D> {
             let stratum = &self.features.strata[level - 1];
             let covers =
                 |vertex| stratum.slope(vertex, chord(self.mesh, vertex, seed)) < self.slope;
-            self.claim(seed, level, window, |vertex| stratum.around(vertex), covers);
+            self.claim(seed, level, window, |vertex| stratum.star(vertex), covers);
         }
-        let around = |vertex: u32| self.neighbours.row(vertex as usize).iter().copied();
+        let around = |vertex: u32| std::iter::once(self.neighbours.row(vertex as usize));
         self.claim(seed, D, window, around, |_| true);
     }
 
     /// Searches breadth first through the vertices of one level.
     #[inline]
-    fn claim<I: Iterator<Item = u32>>(
+    fn claim<'b, I: Iterator<Item = &'b [u32]>>(
         &self,
         seed: u32,
         level: usize,
-        Window { first, claims, queue }: &mut Window,
+        window: &mut Window,
         around: impl Fn(u32) -> I,
         covers: impl Fn(u32) -> bool,
     ) {
-        let points = self.mesh.points().as_chunks::<D>().0;
-        let distance = |v: u32| distance_squared(&points[v as usize], &points[seed as usize]);
+        let (first, claims, queue) = (window.first, &mut *window.claims, &mut *window.queue);
+        let (points, scale) = (self.mesh.points().as_chunks::<D>().0, self.scale);
+        let centre = points[seed as usize];
+        let distance = |v: u32| distance_squared(&points[v as usize], &centre);
         let others = self.neighbours.row(seed as usize).iter().filter(|&&other| other != seed);
         let shortest = others.fold(f64::INFINITY, |least, &other| least.min(distance(other)));
         let reach = (REACH * self.radius as f64).powi(2) * shortest;
@@ -85,32 +89,29 @@ impl<const D: usize> Ground<'_, D> {
         queue[0] = seed;
         let mut ring = 0..1;
         for _ in 0..self.radius {
-            // Writing first and advancing only for a new vertex avoids a branch that no predictor learns.
             let mut end = ring.end;
             for index in ring.clone() {
-                around(queue[index]).for_each(|vertex| {
-                    if let Some(claim) = claims.get_mut(vertex.wrapping_sub(*first) as usize) {
-                        if end == queue.len() {
-                            queue.resize(2 * end, 0);
-                        }
-                        queue[end] = vertex;
-                        end += usize::from((claim.visitor != seed) & (claim.level == level as u8));
-                        claim.visitor =
-                            if claim.level == level as u8 { seed } else { claim.visitor };
+                for list in around(queue[index]) {
+                    if queue.len() < end + list.len() {
+                        queue.resize(2 * (end + list.len()), 0);
                     }
-                });
+                    end += visit(list, (seed, level as u8), first, claims, &mut queue[end..]);
+                }
             }
             ring = ring.end..ring.end;
             for index in ring.start..end {
                 let (vertex, distance) = (queue[index], distance(queue[index]));
                 if distance <= reach {
-                    let claim = &mut claims[(vertex - *first) as usize];
-                    let distance = (distance * self.scale) as f32;
-                    (claim.seed, claim.distance) = std::hint::select_unpredictable(
-                        distance < NEARER * claim.distance,
-                        (seed, distance),
-                        (claim.seed, claim.distance),
+                    let claim = &mut claims[(vertex - first) as usize];
+                    let distance = (distance * scale) as f32;
+                    let is_nearer = distance < NEARER * claim.distance;
+                    claim.seed = select_unpredictable(is_nearer, seed, claim.seed);
+                    let bits = select_unpredictable(
+                        is_nearer,
+                        distance.to_bits(),
+                        claim.distance.to_bits(),
                     );
+                    claim.distance = f32::from_bits(bits);
                     claim.covered = claim.covered || covers(vertex);
                     queue[ring.end] = vertex;
                     ring.end += 1;
@@ -131,6 +132,27 @@ impl<const D: usize> Ground<'_, D> {
             }
         }
     }
+}
+
+/// Writes to `found` those of `vertices` that are of this level and new to this seed, and counts them.
+#[inline]
+fn visit(
+    vertices: &[u32],
+    (seed, level): (u32, u8),
+    first: u32,
+    claims: &mut [Claim],
+    found: &mut [u32],
+) -> usize {
+    let mut count = 0;
+    for &vertex in vertices {
+        if let Some(claim) = claims.get_mut(vertex.wrapping_sub(first) as usize) {
+            // Writing first and advancing only for a new vertex avoids a branch that no predictor learns.
+            found[count] = vertex;
+            count += usize::from((claim.visitor != seed) & (claim.level == level));
+            claim.visitor = seed;
+        }
+    }
+    count
 }
 
 /// The seed of each vertex.
@@ -180,10 +202,18 @@ impl<'a, const D: usize> Seeds<'a, D> {
     /// The seeds of a simplex's corners, if they all differ.
     #[inline]
     pub(super) fn image<const K: usize>(&self, simplex: &[u32]) -> Option<[u32; K]> {
-        let image: [u32; K] = std::array::from_fn(|corner| self.of(simplex[corner]));
-        (0..K)
-            .fold(true, |all, i| (0..i).fold(all, |all, j| all & (image[i] != image[j])))
-            .then_some(image)
+        self.survives::<K>(simplex).then(|| std::array::from_fn(|corner| self.of(simplex[corner])))
+    }
+
+    /// Whether a simplex has an [image](Self::image). It takes no branches.
+    #[inline(always)]
+    pub(super) fn survives<const K: usize>(&self, simplex: &[u32]) -> bool {
+        let (mut image, mut all_differ) = ([0; K], true);
+        for i in 0..K {
+            image[i] = self.of(simplex[i]);
+            (0..i).for_each(|j| all_differ &= image[i] != image[j]);
+        }
+        all_differ
     }
 
     /// Adds a seed at each of these simplices, at the corner that is farthest from its own, unless a seed

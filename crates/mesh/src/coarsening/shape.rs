@@ -1,7 +1,7 @@
 //! Vectors in space, and the shape of a simplex.
 
 use crate::Mesh;
-use crate::geometry::determinant;
+use crate::geometry::{self, cross, determinant};
 
 pub(super) type Vector = [f64; 3];
 
@@ -19,12 +19,7 @@ pub(super) fn chord(mesh: &Mesh, from: u32, to: u32) -> Vector {
 
 #[inline]
 pub(super) fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline]
-pub(super) fn cross(a: Vector, b: Vector) -> Vector {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    geometry::dot(&a, &b)
 }
 
 #[inline]
