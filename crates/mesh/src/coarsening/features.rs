@@ -110,7 +110,8 @@ fn faces<const D: usize, const N: usize>(mesh: &Mesh) -> (Vec<u32>, Vec<u64>) {
         .map(|(&zone, &outer)| u64::from(zone) << 1 | u64::from(outer))
         .collect();
     let mut inner: Vec<[u32; D]> = (vertices.as_chunks::<D>().0.iter().zip(&mesh.0.facets.outer))
-        .filter_map(|(&facet, &outer)| (!outer).then(|| ascending(facet)))
+        .filter(|(_, outer)| !**outer)
+        .map(|(&facet, _)| ascending(facet))
         .collect();
     inner.sort_unstable();
     for copies in faces_near_interfaces::<D, N>(mesh).chunk_by(|a, b| a.0 == b.0) {
