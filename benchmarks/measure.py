@@ -158,12 +158,13 @@ def methods() -> None:
 
 
 def ranks() -> None:
-    header("Ranks", "Outer/linear steps", "MB sent, all ranks", "Messages, all ranks")
+    header("Ranks", "Outer/linear steps", "MB in messages", "Messages", "Collectives", "MB in collectives")
     for count in (1, 2, 4, 8, 16, 32):
         run = solve(SPEED / "diffusion-reaction.toml", "mesh.refine=4", threads=1, repeats=1,
                     prefix=(*MPIRUN, "-n", count))
-        traffic = run.summary.get("traffic", {"bytes": 0, "messages": 0})
-        row(count, run.steps, f"{traffic['bytes'] / 1e6:.1f}", traffic["messages"])
+        traffic = run.summary["communication"]
+        row(count, run.steps, f"{traffic['bytes'] / 1e6:.2f}", traffic["messages"], traffic["collectives"],
+            f"{traffic['collective_bytes'] / 1e6:.2f}")
 
 
 PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (peers, phases, growth, small, methods, ranks)}

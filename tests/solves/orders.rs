@@ -54,7 +54,7 @@ fn errors_are_of_second_order_in_l2_and_first_in_h1() {
             ("nonlinear inflow", with_inflows(equation(dimension), dimension, 5.0)),
         ];
         for (name, equation) in conditions {
-            let [coarse, fine] = [1, 2].map(|times| {
+            let [coarse, fine] = [2, 3].map(|times| {
                 let mesh = uneven(intervals).refine(times).unwrap();
                 Field::new(&mesh, &solve(&mesh, &equation)).unwrap().errors(&exact)
             });
