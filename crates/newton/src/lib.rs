@@ -18,8 +18,11 @@
 //! [`Newton`] solves any [`System`] with a residual and a sparse Jacobian, from a mesh or not. Every
 //! solve tells an [`Observer`] of each step, and ends with a [`Report`] that gives its [`Reason`].
 
+mod anderson;
 mod auto;
+mod coarse_start;
 mod error;
+mod fas;
 mod forcing;
 mod level;
 mod line_search;
@@ -27,6 +30,8 @@ mod linear;
 mod newton;
 mod newton_richardson;
 mod options;
+mod overlapping;
+mod preconditioned;
 mod report;
 mod residual_drop;
 mod richardson;

@@ -113,6 +113,8 @@ pub enum Note {
     },
     /// An algorithm gave up on the finest mesh, and another took over.
     GaveUp(Stage, Reason),
+    /// A two-level Schwarz method gave up, and went on without its coarse level.
+    OneLevel(Reason),
     /// The discrete equations hold, but with a negative diffusion.
     Suspect(Fault),
 }
@@ -208,6 +210,7 @@ impl fmt::Display for Note {
                 Place(position)
             ),
             Self::GaveUp(stage, reason) => write!(f, "{stage} gave up: {reason}"),
+            Self::OneLevel(reason) => write!(f, "the coarse level was dropped: with it, {reason}"),
             Self::Suspect(fault) => write!(f, "the equations hold, but {fault}"),
         }
     }

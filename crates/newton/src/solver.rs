@@ -10,7 +10,8 @@ use crate::level::solve_with_levels;
 use crate::linear::{Assembled, LinearSolver};
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
-use crate::{Error, Method, Newton, Note, Observer, Preconditioning, Reason, Report, auto};
+use crate::{Error, Method, Newton, Note, Observer, Preconditioning, Reason, Report};
+use crate::{auto, fas, overlapping};
 
 /// A choice of method, with its settings. The defaults need no tuning.
 #[derive(Clone, Debug)]
@@ -160,6 +161,7 @@ impl Solver {
         u: &mut [f64],
         run: &mut Run<'_>,
     ) -> Result<Ending, Error> {
+        use Preconditioning::{Additive, Auto, Multigrid, Restricted};
         match self.method {
             Method::Auto => auto::solve(self, problem, u, run),
             Method::Newton => {
@@ -170,9 +172,20 @@ impl Solver {
                 }))
             }
             Method::Richardson => crate::richardson::solve(self, problem, u, run),
-            Method::Aspin | Method::Raspen | Method::Fas => {
-                Err(self.unsupported("is not available"))
-            }
+            Method::Raspen => match self.preconditioning {
+                Auto | Restricted => overlapping::solve(self, problem, u, run),
+                _ => Err(self.unsupported("makes no sense: RASPEN's subdomains are `restricted`")),
+            },
+            Method::Aspin => match self.preconditioning {
+                Auto | Additive | Restricted => overlapping::solve(self, problem, u, run),
+                _ => Err(self.unsupported(
+                    "makes no sense: ASPIN's subspaces are `coarsened-away`, `additive` or `restricted`",
+                )),
+            },
+            Method::Fas => match self.preconditioning {
+                Auto | Multigrid => Ok(fas::solve(self, problem, u, run)),
+                _ => Err(self.unsupported("makes no sense: FAS is itself a `multigrid`")),
+            },
         }
     }
 

@@ -49,7 +49,7 @@ pub use fem::mesh::parallel::Halo;
 pub use held::Held;
 pub use krylov::{Cg, Gmres, Lanczos, LinearRichardson, Outcome, Spectrum, Target};
 pub use mds::Mds;
-pub use multigrid::Multigrid;
+pub use multigrid::{Multigrid, Smoother};
 pub use operator::{Identity, Operator, Preconditioner};
 pub use prolongation::Prolongation;
 pub use quell_fem as fem;

@@ -2,6 +2,7 @@
 
 pub(crate) mod aggregation;
 mod gauss_seidel;
+mod smoother;
 
 use quell_fem::Discretization;
 use quell_fem::mesh::Mesh;
@@ -9,6 +10,7 @@ use quell_fem::mesh::parallel::map_chunks;
 
 use self::aggregation::smoothed_aggregation;
 use self::gauss_seidel::GaussSeidel;
+pub use self::smoother::Smoother;
 use crate::coarse_level::inject;
 use crate::kernels::{assign, diagonal, multiply_with};
 use crate::{CoarseLevel, Direct, Error, Halo, Matrix, Preconditioner, Prolongation};

@@ -1,0 +1,224 @@
+//! The nonlinear problem of one subdomain.
+//!
+//! Its correction `T_i(u)` makes the subdomain's rows of the residual vanish, while the vertices around
+//! it, the rim, keep the values of `u`. With `A` the Jacobian's block for the unknowns and `B` its
+//! columns for the rim, both at the local solution:
+//!
+//! ```text
+//! R_i F(u - R_iᵀ T_i(u)) = 0,        T_i'(u) x = R_i x + A⁻¹ B x.
+//! ```
+//!
+//! The solve starts from `u` itself. After an outer step that is the glued linear prediction of the
+//! local solutions, so near convergence one factorization serves the solve and the derivative.
+
+use quell_schwarz::fem::Discretization;
+use quell_schwarz::fem::mesh::parallel::row;
+use quell_schwarz::kernels::{is_symmetric, multiply};
+use quell_schwarz::{Direct, Halo, Matrix, Outcome, Preconditioner};
+
+use crate::newton::Linearization;
+use crate::run::{Ending, Run};
+use crate::{Error, Newton, Preconditioning, Reason, Solver, auto};
+
+/// The bound on the last local correction. That one is still applied, and the starts improve with the
+/// outer iterate, so the error that is left stays far below the outer one.
+const TOLERANCE: f64 = 1e-6;
+/// The most steps of Newton alone, and then of the stronger methods.
+const STEPS: [usize; 2] = [40, 150];
+/// The place of a vertex that is no unknown.
+const RIM: u32 = u32::MAX;
+
+pub(super) struct Local {
+    /// The equation on the subdomain's cells. The rim's rows are incomplete, and never used.
+    problem: Discretization,
+    /// The number of each vertex in the whole mesh.
+    vertices: Vec<u32>,
+    /// The vertex of each unknown, and the place of each vertex among them.
+    unknowns: Vec<u32>,
+    places: Vec<u32>,
+    /// The last solution, with its rim.
+    state: Vec<f64>,
+    /// `A⁻¹`, whose symbolic factorization is made once.
+    inverse: Direct,
+    /// `B`, with the columns of the whole mesh; none until the Jacobian is factored at `state`.
+    coupling: Option<Matrix>,
+    whole_size: usize,
+}
+
+impl Local {
+    /// `unknowns` are vertices of the whole mesh, ascending, that have all their cells among `cells`.
+    pub(super) fn new(
+        whole: &Discretization,
+        cells: &[u32],
+        unknowns: &[u32],
+    ) -> Result<Self, Error> {
+        let submesh = whole.mesh().submesh(cells);
+        let vertices = submesh.vertices().to_vec();
+        let place = |vertex| unknowns.binary_search(vertex).map_or(RIM, |place| place as u32);
+        let places: Vec<u32> = vertices.iter().map(place).collect();
+        Ok(Self {
+            problem: whole.restricted(&submesh)?,
+            state: vec![0.0; vertices.len()],
+            inverse: Direct::new(&Halo::serial(unknowns.len())),
+            unknowns: (0..vertices.len() as u32).filter(|&v| places[v as usize] != RIM).collect(),
+            coupling: None,
+            whole_size: whole.size(),
+            vertices,
+            places,
+        })
+    }
+
+    /// Computes `T_i(u)`.
+    pub(super) fn correct(&mut self, u: &[f64], correction: &mut [f64]) -> Ending {
+        self.start_from(u);
+        if self.solve_by_newton().is_err() {
+            self.start_from(u);
+            self.solve_by_any_means()?;
+        }
+        for (correction, vertex) in correction.iter_mut().zip(self.unknowns()) {
+            *correction = u[self.vertices[vertex] as usize] - self.state[vertex];
+        }
+        Ok(())
+    }
+
+    /// Factors the Jacobian at the last solution, unless the solve has left it so.
+    ///
+    /// A degenerate diffusion has none where the solution is flat. The rim's change is then extended
+    /// harmonically, which is the limit of any slight regularization.
+    pub(super) fn linearize(&mut self) -> Ending {
+        if self.coupling.is_some() {
+            return Ok(());
+        }
+        self.factor(&self.problem.jacobian(&self.state))
+            .or_else(|_| self.factor(&self.problem.laplacian(0.0).jacobian(&self.state)))
+            .map(drop)
+    }
+
+    /// Computes `T_i' x`.
+    pub(super) fn derivative(&self, x: &[f64], result: &mut [f64]) {
+        let Some(coupling) = &self.coupling else { return result.fill(f64::NAN) };
+        multiply(coupling, x, result);
+        self.inverse.solve_in_place(result);
+        for (result, vertex) in result.iter_mut().zip(self.unknowns()) {
+            *result += x[self.vertices[vertex] as usize];
+        }
+    }
+
+    fn unknowns(&self) -> impl Iterator<Item = usize> {
+        self.unknowns.iter().map(|&vertex| vertex as usize)
+    }
+
+    fn start_from(&mut self, u: &[f64]) {
+        self.state.iter_mut().zip(&self.vertices).for_each(|(own, &at)| *own = u[at as usize]);
+        self.coupling = None;
+    }
+
+    fn set_unknowns(&mut self, values: &[f64]) {
+        self.unknowns.iter().zip(values).for_each(|(&at, &value)| self.state[at as usize] = value);
+    }
+
+    fn solve_by_newton(&mut self) -> Ending {
+        let mut values: Vec<f64> = self.unknowns().map(|vertex| self.state[vertex]).collect();
+        let mut system = LocalSystem {
+            halo: Halo::serial(values.len()),
+            residual: vec![0.0; self.state.len()],
+            jacobian: self.problem.matrix(),
+            is_current: false,
+            is_symmetric: false,
+            local: self,
+        };
+        let newton = Newton { patience: 8, ..Newton::new().tolerance(TOLERANCE) };
+        newton.iterate(&mut system, &mut values, &mut Run::silent(STEPS[0]))?;
+        self.set_unknowns(&values);
+        Ok(())
+    }
+
+    /// The automatic method, which copes with singular starts and steep coefficients.
+    fn solve_by_any_means(&mut self) -> Ending {
+        let is_loose = |&v: &usize| self.places[v] == RIM && !self.problem.fixed()[v];
+        let rim = (0..self.state.len()).filter(is_loose).map(|v| (v as u32, self.state[v]));
+        let problem = self.problem.pinned(&rim.collect::<Vec<_>>());
+        let solver = Solver::new().preconditioner(Preconditioning::Direct).tolerance(TOLERANCE);
+        auto::solve(&solver, &problem, &mut self.state, &mut Run::silent(STEPS[1]))
+            .unwrap_or(Err(Reason::Stalled))
+    }
+
+    /// Splits a Jacobian's rows into `A` and `B`, and factors `A`. Returns whether that is symmetric.
+    fn factor(&mut self, jacobian: &Matrix) -> Result<bool, Reason> {
+        let count = self.unknowns.len();
+        let mut blocks = [jacobian.nnz(), 0]
+            .map(|room| (vec![0], Vec::with_capacity(room), Vec::with_capacity(room)));
+        for vertex in self.unknowns() {
+            let (others, entries) = row(jacobian, vertex);
+            for (&other, &entry) in others.iter().zip(entries) {
+                let ((_, columns, values), column) = match self.places[other as usize] {
+                    RIM => (&mut blocks[1], self.vertices[other as usize]),
+                    place => (&mut blocks[0], place),
+                };
+                columns.push(column);
+                values.push(entry);
+            }
+            blocks.iter_mut().for_each(|(starts, columns, _)| starts.push(columns.len() as u32));
+        }
+        let [a, b] = blocks;
+        let inner = Matrix::new((count, count), a.0, a.1, a.2);
+        self.coupling = None;
+        self.inverse.update(&inner)?;
+        self.coupling = Some(Matrix::new((count, self.whole_size), b.0, b.1, b.2));
+        Ok(is_symmetric(&inner, &Halo::serial(count), 3))
+    }
+}
+
+/// A subdomain's equations in its unknowns, for the length of one solve.
+struct LocalSystem<'a> {
+    local: &'a mut Local,
+    halo: Halo,
+    /// Both with the rim's rows.
+    residual: Vec<f64>,
+    jacobian: Matrix,
+    /// Whether the Jacobian is that of the point last evaluated.
+    is_current: bool,
+    is_symmetric: bool,
+}
+
+impl Linearization for LocalSystem<'_> {
+    fn halo(&self) -> &Halo {
+        &self.halo
+    }
+
+    fn evaluate(&mut self, values: &[f64], residual: &mut [f64], likely_next: bool) {
+        self.local.set_unknowns(values);
+        let Local { problem, state, .. } = &*self.local;
+        self.is_current = likely_next;
+        if likely_next {
+            problem.linearize(state, &mut self.residual, &mut self.jacobian);
+        } else {
+            problem.residual(state, &mut self.residual);
+        }
+        residual.iter_mut().zip(self.local.unknowns()).for_each(|(r, at)| *r = self.residual[at]);
+    }
+
+    fn prepare(&mut self, _: &[f64], moved: f64) -> Ending {
+        if moved <= TOLERANCE {
+            return Ok(());
+        }
+        if !self.is_current {
+            self.local.problem.linearize(&self.local.state, &mut self.residual, &mut self.jacobian);
+        }
+        self.is_symmetric = self.local.factor(&self.jacobian)?;
+        Ok(())
+    }
+
+    fn precondition(&mut self, residual: &[f64], estimate: &mut [f64]) {
+        self.local.inverse.apply(residual, estimate);
+    }
+
+    fn solve(&mut self, _: &[f64], estimate: &[f64], _: f64, correction: &mut [f64]) -> Outcome {
+        correction.copy_from_slice(estimate);
+        Outcome::new(true, 0, self.halo.norm(estimate), 0.0)
+    }
+
+    fn has_energy(&self) -> bool {
+        self.is_symmetric
+    }
+}
