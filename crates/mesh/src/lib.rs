@@ -21,6 +21,7 @@
 //! # Ok::<(), quell_mesh::Error>(())
 //! ```
 
+mod agglomeration;
 mod builder;
 mod coarsening;
 mod distribute;
@@ -41,6 +42,7 @@ mod renumber;
 mod stars;
 mod submesh;
 
+pub use agglomeration::{Agglomerates, Topology};
 pub use builder::MeshBuilder;
 pub use coarsening::Coarsening;
 pub use error::Error;
