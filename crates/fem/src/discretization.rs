@@ -27,9 +27,9 @@ pub struct Discretization {
     /// The terms of each zone of cells.
     pub(crate) laws: Vec<Law>,
     /// The same, less what `load` holds.
-    live_laws: Vec<Law>,
+    pub(crate) live_laws: Vec<Law>,
     /// The residual of the terms that depend on position alone, which are integrated once.
-    load: Option<Arc<Vec<f64>>>,
+    pub(crate) load: Option<Arc<Vec<f64>>>,
     /// The facets of each of the equation's conditions.
     pub(crate) facets: Arc<Vec<Vec<u32>>>,
     fixed: Vec<bool>,

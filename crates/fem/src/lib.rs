@@ -27,6 +27,7 @@
 //! ```
 
 mod assembly;
+mod averaged;
 mod coefficient;
 mod conditions;
 mod discretization;
@@ -43,6 +44,7 @@ mod samples;
 mod simplex;
 mod statistics;
 
+pub use averaged::{Averaged, Element};
 pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};
 pub use discretization::Discretization;
 pub use dual::Dual;
