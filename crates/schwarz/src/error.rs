@@ -10,6 +10,9 @@ pub enum Error {
     /// The matrix has an infinite or undefined entry.
     #[error("the matrix has an entry that is not finite")]
     NotFinite,
+    /// The preconditioner needs the whole mesh on one process.
+    #[error("the preconditioner does not run on several ranks")]
+    Distributed,
     /// The matrix does not fit the preconditioner.
     #[error("a {rows} by {columns} matrix in compressed rows was expected")]
     Shape {

@@ -31,7 +31,7 @@ impl Prolongation {
     }
 
     /// The product over this rank's rows of `A`, one row at a time: first `Pᵀ A`, then that times `P`.
-    fn share_of_product(&self, a: &Matrix) -> Matrix {
+    pub(crate) fn share_of_product(&self, a: &Matrix) -> Matrix {
         let (p, size) = (&self.matrix, self.transpose.rows());
         build_rows(
             (size, size),

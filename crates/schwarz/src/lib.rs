@@ -24,8 +24,11 @@
 //! ```
 
 mod additive;
+mod amge;
+mod bank_holst;
 mod coarse_level;
 mod coarse_space;
+mod coarsened_away;
 mod direct;
 mod error;
 mod galerkin;
@@ -36,12 +39,16 @@ mod mds;
 mod multigrid;
 mod operator;
 mod prolongation;
+mod small_lu;
 mod subdomains;
 mod submatrix;
 
 pub use additive::AdditiveSchwarz;
+pub use amge::amge_interpolation;
+pub use bank_holst::{BankHolst, CompositeGrid, Patch};
 pub use coarse_level::CoarseLevel;
 pub use coarse_space::CoarseSpace;
+pub use coarsened_away::{CoarsenedAway, Subspace};
 pub use direct::Direct;
 pub use error::Error;
 pub use fem::mesh::Matrix;

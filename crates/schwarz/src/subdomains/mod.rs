@@ -108,7 +108,7 @@ fn share(halo: &Halo, count: Option<usize>) -> usize {
 
 /// Cuts an overlap to the width of a subdomain, if it is also more than a few layers. Beyond that it
 /// gains little, and soon every subdomain would be the whole domain.
-fn affordable(overlap: usize, unknowns: usize, parts: usize, dimension: usize) -> usize {
+pub(crate) fn affordable(overlap: usize, unknowns: usize, parts: usize, dimension: usize) -> usize {
     let width = (unknowns as f64 / parts as f64).powf(1.0 / dimension as f64);
     overlap.min((width as usize).max(8))
 }
