@@ -100,7 +100,11 @@ fn nested_iteration_leaves_the_finest_mesh_few_steps_and_the_same_answer() {
         .source(100.0)
         .value(Boundary::Rest, 0.0);
     // The cube's coarse mesh has only a dozen cells a side, so it leaves one step more.
-    let meshes = [(uneven(&[250, 250]), 4), (uneven(&[16, 16]).refine(4).unwrap(), 4), (uneven(&[36, 36, 36]), 5)];
+    let meshes = [
+        (uneven(&[250, 250]), 4),
+        (uneven(&[16, 16]).refine(4).unwrap(), 4),
+        (uneven(&[36, 36, 36]), 5),
+    ];
     for (mesh, steps) in meshes {
         let (nested, report) = attempt(&Solver::new(), &mesh, &equation);
         let (plain, _) =

@@ -19,6 +19,7 @@
 //! solve tells an [`Observer`] of each step, and ends with a [`Report`] that gives its [`Reason`].
 
 mod anderson;
+mod aspin;
 mod auto;
 mod coarse_start;
 mod error;
@@ -42,6 +43,7 @@ mod start;
 mod stopping;
 mod system;
 
+pub use aspin::{Aspin, Subproblem};
 pub use error::Error;
 pub use newton::Newton;
 pub use newton_richardson::NewtonRichardson;

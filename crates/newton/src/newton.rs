@@ -84,12 +84,21 @@ pub struct Newton {
     /// The steps without progress after which it gives up.
     pub(crate) patience: usize,
     pub(crate) stage: Stage,
+    /// The size to which errors are relative if `u` is smaller.
+    pub(crate) scale: f64,
 }
 
 impl Default for Newton {
     fn default() -> Self {
         let forcing = ForcingTerm::EisenstatWalker { previous: None };
-        Self { tolerance: 1e-8, max_iterations: 200, forcing, patience: 25, stage: Stage::Newton }
+        Self {
+            tolerance: 1e-8,
+            max_iterations: 200,
+            forcing,
+            patience: 25,
+            stage: Stage::Newton,
+            scale: 0.0,
+        }
     }
 }
 
@@ -142,7 +151,7 @@ impl Newton {
             std::array::from_fn(|_| vec![0.0; u.len()]);
         let (stopping, mut forcing) = (Stopping::new(self.tolerance, self.patience), self.forcing);
         let mut stopping = if run.depth > 0 { stopping.credulous() } else { stopping };
-        let (mut size, mut last) = (halo.max_norm(u), Last::NONE);
+        let (mut size, mut last) = (halo.max_norm(u).max(self.scale), Last::NONE);
         let mut largest = size;
         problem.evaluate(u, &mut residual, true);
         loop {
@@ -222,7 +231,7 @@ impl Newton {
             } else {
                 1.0
             });
-            size = halo.max_norm(u);
+            size = halo.max_norm(u).max(self.scale);
             (last.moved, largest) = (damping * length / size, largest.max(size));
             if size <= self.tolerance * largest {
                 if zero_solves(problem, u, &mut residual) {

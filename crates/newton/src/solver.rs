@@ -3,7 +3,7 @@
 use quell_schwarz::fem::mesh::Partition;
 use quell_schwarz::fem::{Discretization, Term};
 use quell_schwarz::{
-    AdditiveSchwarz, CoarseSpace, Direct, Mds, Multigrid, Preconditioner, Subdomains,
+    AdditiveSchwarz, BankHolst, CoarseSpace, Direct, Mds, Multigrid, Preconditioner, Subdomains,
 };
 
 use crate::level::solve_with_levels;
@@ -103,6 +103,7 @@ impl Solver {
     pub fn partition(&self, problem: &Discretization) -> Option<Partition> {
         use Preconditioning::{Additive, Restricted};
         match (self.method, self.preconditioning) {
+            _ if self.coarsens_away(problem) => BankHolst::partition(problem, self.subdomains),
             (Method::Raspen, _) | (_, Additive | Restricted) => {
                 Some(Subdomains::partition(problem.mesh(), self.subdomains))
             }
@@ -172,6 +173,9 @@ impl Solver {
                 }))
             }
             Method::Richardson => crate::richardson::solve(self, problem, u, run),
+            Method::Aspin if self.coarsens_away(problem) => {
+                crate::aspin::scalable::solve(self, problem, u, run)
+            }
             Method::Raspen => match self.preconditioning {
                 Auto | Restricted => overlapping::solve(self, problem, u, run),
                 _ => Err(self.unsupported("makes no sense: RASPEN's subdomains are `restricted`")),
@@ -204,9 +208,7 @@ impl Solver {
             Preconditioning::Additive => self.schwarz(problem, AdditiveSchwarz::new),
             Preconditioning::Restricted => self.schwarz(problem, AdditiveSchwarz::restricted),
             Preconditioning::Mds => Box::new(Mds::new(problem)),
-            Preconditioning::CoarsenedAway => {
-                return Err(self.unsupported("is not available"));
-            }
+            Preconditioning::CoarsenedAway => Box::new(self.coarsened_away(problem)?),
         })
     }
 
@@ -221,6 +223,22 @@ impl Solver {
             Some(coarse) => variant(subdomains).with_coarse(coarse.prolongation().clone()),
             None => variant(subdomains),
         })
+    }
+
+    /// Whether the subspaces are coarsened away, as ASPIN's are on one process unless others are named.
+    fn coarsens_away(&self, problem: &Discretization) -> bool {
+        match (self.method, self.preconditioning) {
+            (Method::Aspin, Preconditioning::Auto) => !problem.mesh().halo().is_distributed(),
+            (_, preconditioning) => preconditioning == Preconditioning::CoarsenedAway,
+        }
+    }
+
+    /// The chosen subdomains, each with a subspace that is coarsened away from it.
+    pub(crate) fn coarsened_away(&self, problem: &Discretization) -> Result<BankHolst, Error> {
+        if problem.mesh().halo().is_distributed() {
+            return Err(self.unsupported("does not run on several ranks"));
+        }
+        Ok(BankHolst::new(problem, self.subdomains, self.overlap)?)
     }
 
     pub(crate) fn unsupported(&self, why: &'static str) -> Error {

@@ -1,6 +1,6 @@
 //! What the solvers need of a problem.
 
-use quell_schwarz::fem::Discretization;
+use quell_schwarz::fem::{Averaged, Discretization};
 use quell_schwarz::{Halo, Matrix};
 
 /// A system of equations `F(u) = 0` with a sparse Jacobian.
@@ -42,5 +42,23 @@ impl System for Discretization {
 
     fn halo(&self) -> Halo {
         self.mesh().halo().clone()
+    }
+}
+
+impl System for Averaged {
+    fn size(&self) -> usize {
+        self.size()
+    }
+
+    fn matrix(&self) -> Matrix {
+        self.matrix()
+    }
+
+    fn residual(&self, u: &[f64], residual: &mut [f64]) {
+        self.residual(u, residual);
+    }
+
+    fn linearize(&self, u: &[f64], residual: &mut [f64], jacobian: &mut Matrix) {
+        self.linearize(u, residual, jacobian);
     }
 }

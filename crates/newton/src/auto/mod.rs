@@ -5,7 +5,7 @@
 //! the last steps, and alone gives the verdict.
 
 mod homotopy;
-mod nested;
+pub(crate) mod nested;
 mod picard;
 mod regularized;
 

@@ -14,7 +14,7 @@ const SMALL: usize = 10_000;
 /// coarse start underwent, and its boundary values; so the detail of a good start is kept.
 ///
 /// Returns how the coarse solve ended, and a multigrid that builds on its last one.
-pub(super) fn start_from_coarser(
+pub(crate) fn start_from_coarser(
     solver: &Solver,
     problem: &Discretization,
     u: &mut [f64],
