@@ -53,8 +53,12 @@ impl Discretization {
         let held: Vec<(usize, f64)> = held
             .flat_map(|(_, facets)| facets.par_iter().map(estimate).collect::<Vec<_>>())
             .collect();
-        let (mut unexplained, mut measure) = (self.reactions(u), vec![0.0; self.size()]);
-        let production = self.production(&unexplained, through.iter().sum());
+        let produces = self.laws.iter().any(|law| !law.source.is_zero() || !law.reaction.is_zero());
+        let needs_residual = produces || mesh.halo().ranks().any(!held.is_empty());
+        let mut unexplained = if needs_residual { self.reactions(u) } else { Vec::new() };
+        let production =
+            if produces { self.production(&unexplained, through.iter().sum()) } else { 0.0 };
+        let mut measure = vec![0.0; unexplained.len()];
         for &(facet, estimate) in &held {
             for &vertex in mesh.facet(facet) {
                 unexplained[vertex as usize] -= estimate;
@@ -115,9 +119,6 @@ impl Discretization {
     /// The residual, summed over all vertices, is minus the production and the given inflow: the basis
     /// functions sum to one, so the fluxes cancel.
     fn production(&self, reactions: &[f64], given: f64) -> f64 {
-        if self.laws.iter().all(|law| law.source.is_zero() && law.reaction.is_zero()) {
-            return 0.0;
-        }
         let halo = self.mesh.halo();
         let [own] = sum_chunks(halo.owned(), |rows| [reactions[rows].iter().sum()]);
         -halo.ranks().sum(own + given)

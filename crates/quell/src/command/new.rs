@@ -8,7 +8,8 @@ use super::arguments::New;
 use super::inspect::{self, Extent};
 use super::{Console, Failure};
 use crate::input::{toml_key, toml_string};
-use crate::output::{counted, mesh_size, number, point};
+use crate::mesh::Quality;
+use crate::output::{counted, mesh_size, number, point, significant};
 use crate::summary::Size;
 use crate::{Discretization, Equation, Mesh};
 
@@ -49,7 +50,7 @@ fn seen_from(file: &Path, target: &Path) -> io::Result<PathBuf> {
 
 fn template(mesh: &Mesh, path: &str) -> String {
     let [regions, boundaries] = inspect::extents(mesh);
-    let (quality, centre) = (mesh.quality(), centre_of_first_cell(mesh));
+    let quality = mesh.quality();
     let measures = if mesh.dimension() == 2 { ["area", "length"] } else { ["volume", "area"] };
     let heading = |kind: &str, extent: &Extent, item: &str, measure: &str| {
         let about =
@@ -97,7 +98,7 @@ fn template(mesh: &Mesh, path: &str) -> String {
         path = toml_string(path),
         flux = vec!["0"; mesh.dimension()].join(", "),
         groups = groups,
-        centre = centre,
+        centre = inner_point(mesh, &quality),
     )
 }
 
@@ -107,11 +108,19 @@ fn holds_all(mesh: &Mesh, boundary: &str) -> bool {
     problem.is_ok_and(|problem| problem.floating_parts().is_empty())
 }
 
-/// A point that is sure to be inside.
-fn centre_of_first_cell(mesh: &Mesh) -> String {
-    let along = |axis: usize| {
-        let sum: f64 = mesh.cell(0).iter().map(|&vertex| mesh.point(vertex as usize)[axis]).sum();
-        number(sum / mesh.cell(0).len() as f64)
+/// The middle of the mesh or, if that is outside, of a cell, with no more digits than keep it inside.
+fn inner_point(mesh: &Mesh, quality: &Quality) -> String {
+    let corners = mesh.cell(0).iter().map(|&vertex| mesh.point(vertex as usize)).collect();
+    let bounds = vec![&quality.lower_corner[..], &quality.upper_corner];
+    let middle = |points: &[&[f64]], digits: usize| -> Vec<String> {
+        let mean =
+            |axis: usize| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64;
+        (0..mesh.dimension()).map(|axis| significant(mean(axis), digits)).collect()
     };
-    (0..mesh.dimension()).map(along).collect::<Vec<_>>().join(", ")
+    let is_inside = |point: &Vec<String>| {
+        mesh.locate(&point.iter().flat_map(|x| x.parse()).collect::<Vec<_>>()).is_some()
+    };
+    let candidates =
+        [bounds, corners].map(|points| [3, 6, 15].map(|digits| middle(&points, digits)));
+    candidates.into_iter().flatten().find(is_inside).unwrap_or_default().join(", ")
 }

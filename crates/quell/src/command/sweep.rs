@@ -45,7 +45,7 @@ pub(super) fn run(
     }
     let series = Series { parameter: &sweep.parameter.value, results: &results };
     let mut summary = overall(problem, series);
-    session.console.remarks(&[], &summary.warnings);
+    session.console.remarks(&summary.notes, &summary.warnings);
     problem.add_remarks(&mut summary);
 
     let written = folder.map(|mut folder| {

@@ -13,6 +13,9 @@ use crate::{Field, Mesh};
 const SLACK: f64 = 1e-6;
 const BATCH: usize = 256;
 
+/// Picks one term, with all its components.
+type Term = fn(&Terms) -> Option<&[Expression]>;
+
 /// Where a formula is evaluated.
 enum Support {
     /// For each zone of cells, whether it is.
@@ -73,7 +76,7 @@ fn supports<'a>(file: &'a ProblemFile, mesh: &Mesh) -> Vec<(&'a Expression, Supp
     let lies_in = |zone, name: &str| {
         regions.find(name).is_some_and(|group| regions.groups_of(zone).contains(&group))
     };
-    let terms: [fn(&Terms) -> Option<&[Expression]>; 4] = [
+    let terms: [Term; 4] = [
         |terms| terms.diffusion.as_ref().map(std::slice::from_ref),
         |terms| terms.flux.as_ref().map(|flux| &flux.value[..]),
         |terms| terms.reaction.as_ref().map(std::slice::from_ref),

@@ -31,6 +31,8 @@ pub(crate) struct Folder {
     path: PathBuf,
     stem: String,
     ranks: Ranks,
+    /// The problem's mesh file, which a result must not replace.
+    mesh: Option<PathBuf>,
     /// The files that the user is told of.
     listed: Vec<String>,
     retired: Option<PathBuf>,
@@ -45,29 +47,25 @@ impl Folder {
     ) -> Result<Self, String> {
         let stem = problem_path.file_stem().unwrap_or_default().to_string_lossy().into();
         let ranks = problem.mesh().halo().ranks().clone();
-        let folder = Self { path: path.into(), stem, ranks, listed: Vec::new(), retired: None };
-        let checked = folder.check(&problem.file.mesh.source.value).map_err(|error| {
+        let mesh = match &problem.file.mesh.source.value {
+            MeshSource::File(path) => path.canonicalize().ok(),
+            MeshSource::Grid(_) => None,
+        };
+        let folder =
+            Self { path: path.into(), stem, ranks, mesh, listed: Vec::new(), retired: None };
+        let checked = folder.check().map_err(|error| {
             let hint = "name another folder with --output, or write nothing with --no-output";
             format!("cannot write to the folder {}: {error}\nhint: {hint}", path.display())
         });
         agreed(&folder.ranks, checked).map(|()| folder)
     }
 
-    fn check(&self, mesh: &MeshSource) -> io::Result<()> {
+    fn check(&self) -> io::Result<()> {
         if self.path.exists() && !self.path.is_dir() {
             return Err(io::Error::other("it is a file"));
         }
         fs::create_dir_all(&self.path)?;
-        let solution = self.path.join(self.name("vtu")).canonicalize();
-        if let (MeshSource::File(mesh), Ok(solution)) = (mesh, solution)
-            && mesh.canonicalize()? == solution
-        {
-            return Err(io::Error::other(format!(
-                "the solution would replace its mesh, {}",
-                mesh.display()
-            )));
-        }
-        let trial = self.create("failed.html", |out| out.write_all(b"room?"));
+        let trial = self.create("vtu", |out| out.write_all(b"room?"));
         discard_unfinished(|| ());
         trial
     }
@@ -137,6 +135,12 @@ impl Folder {
         // Found only on renaming, this would leave old and new files mixed.
         if path.is_dir() {
             return Err(io::Error::other(format!("{} is a folder", path.display())));
+        }
+        if self.mesh.is_some() && path.canonicalize().ok() == self.mesh {
+            return Err(io::Error::other(format!(
+                "the solution would replace its mesh, {}",
+                path.display()
+            )));
         }
         let mut files = unfinished();
         let hidden =

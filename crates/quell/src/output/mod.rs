@@ -10,7 +10,7 @@ mod table;
 use crate::picture::Gallery;
 use crate::{Solution, Vtu};
 pub(crate) use folder::{Folder, discard_unfinished};
-pub(crate) use numbers::{counted, duration, grouped, number, point, ticks};
+pub(crate) use numbers::{counted, duration, grouped, number, point, significant, ticks};
 pub(crate) use report::Page;
 pub(crate) use series::Series;
 pub(crate) use table::{Table, figure_tables, mesh_size, plain, solve_facts};

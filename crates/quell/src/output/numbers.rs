@@ -5,7 +5,7 @@ pub(crate) fn number(value: f64) -> String {
     significant(value, 6)
 }
 
-fn significant(value: f64, digits: usize) -> String {
+pub(crate) fn significant(value: f64, digits: usize) -> String {
     if !value.is_finite() {
         return "undefined".into();
     }

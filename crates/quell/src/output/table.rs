@@ -1,6 +1,6 @@
 //! The figures of a solve as tables of text, which the terminal and the report both show.
 
-use super::{counted, duration, grouped, number, point};
+use super::{counted, duration, grouped, number, significant};
 use crate::input::printable;
 use crate::summary::{Figures, Size, Summary};
 
@@ -114,8 +114,10 @@ pub(crate) fn figure_tables(figures: &Figures) -> Vec<Table> {
     let dimension = figures.probes.first().map_or(0, |probe| probe.point.len());
     let mut probes = Table::new(&["probe", "u", "ux", "uy", "uz"][..2 + dimension]);
     for probe in &figures.probes {
+        // On a map, probes differ only in their last digits.
+        let given: Vec<_> = probe.point.iter().map(|&x| significant(x, 15)).collect();
         probes.figures(
-            &point(&probe.point),
+            &format!("({})", given.join(", ")),
             [probe.value].into_iter().chain(probe.gradient.iter().copied()),
         );
     }
