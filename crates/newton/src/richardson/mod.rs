@@ -116,7 +116,7 @@ impl Richardson {
         run: &mut Run<'_>,
     ) -> Ending {
         let (halo, mut next) = (problem.halo().clone(), here.clone());
-        let (mut progress, mut spectral) = (Progress::new(self.tolerance, &here.u), None);
+        let (mut progress, mut spectral) = (Progress::new(self.tolerance), None);
         loop {
             let is_kept = |rule: &mut SpectralStep| self.step.is_some() || rule.suits(&halo, here);
             let mut rule = match spectral.take_if(is_kept) {

@@ -23,27 +23,37 @@ pub(super) struct Progress {
     tolerance: f64,
     /// Where the stretch began.
     start: Vec<f64>,
-    /// The merit that ends the stretch, the least so far, and the last; all under today's preconditioner.
-    merits: Option<[f64; 3]>,
+    /// The merit that ends the stretch, and the least under the present preconditioner.
+    goal: f64,
+    least: f64,
     idle: usize,
-    /// The largest entry that `u` has had.
+    /// The largest entry that `u` has had at a set-up.
     largest: f64,
 }
 
 impl Progress {
-    pub(super) fn new(tolerance: f64, u: &[f64]) -> Self {
+    pub(super) fn new(tolerance: f64) -> Self {
         let stopping = Stopping::new(tolerance, PATIENCE);
-        Self { stopping, tolerance, start: u.to_vec(), merits: None, idle: 0, largest: 0.0 }
+        Self {
+            stopping,
+            tolerance,
+            start: Vec::new(),
+            goal: 0.0,
+            least: 0.0,
+            idle: 0,
+            largest: 0.0,
+        }
     }
 
-    /// Takes note of a new preconditioner, and so of a new norm. Returns whether its `natural` step is
+    /// Takes note of a new preconditioner, whose new norm starts a new stretch. Returns whether its `natural` step is
     /// so short that `here` is a solution already.
     pub(super) fn restart(&mut self, halo: &Halo, here: &Iterate, natural: f64) -> bool {
-        let now = here.merit(halo);
-        let merits = self.merits.unwrap_or([FALL, 1.0, 1.0]);
-        self.merits = Some(merits.map(|merit| merit / merits[2] * now));
-        let length = natural * halo.max_norm(&here.direction);
-        Stopping::new(self.tolerance, 0).would_accept(length, halo.max_norm(&here.u))
+        self.least = here.merit(halo);
+        self.goal = FALL * self.least;
+        self.start.clone_from(&here.u);
+        let (length, size) = (natural * halo.max_norm(&here.direction), halo.max_norm(&here.u));
+        self.largest = self.largest.max(size);
+        Stopping::new(self.tolerance, 0).would_accept(length, size)
     }
 
     /// Takes note of a step of this `length` to `here`: whether the solve has converged, or why it will not.
@@ -54,27 +64,28 @@ impl Progress {
         problem: &mut dyn Linearization,
     ) -> Result<bool, Reason> {
         let halo = &problem.halo().clone();
-        let (now, Some([goal, least, last])) = (here.merit(halo), &mut self.merits) else {
-            return Ok(false);
-        };
-        self.idle = if now < *least { 0 } else { self.idle + 1 };
-        (*least, *last) = (least.min(now), now);
-        if self.idle > PATIENCE || now > DIVERGED * *least {
-            let is_noise = length <= 1e-13 * halo.max_norm(&here.u) && length > 0.0;
+        let (now, size) = (here.merit(halo), halo.max_norm(&here.u));
+        if size <= self.tolerance * self.largest {
+            if is_solved_by_zero(problem) {
+                here.u.fill(0.0);
+                return Ok(true);
+            }
+            self.largest = size;
+        }
+        self.idle = if now < self.least { 0 } else { self.idle + 1 };
+        self.least = self.least.min(now);
+        if self.idle > PATIENCE || now > DIVERGED * self.least {
+            let is_noise = length <= 1e-13 * size && length > 0.0;
             return Err(if is_noise { Reason::Rounding } else { Reason::Stalled });
         }
-        if now > *goal {
+        if now > self.goal {
             return Ok(false);
         }
         // A stretch that ends far below its goal vouches for an error that much smaller.
-        let surplus = (10.0 * now / *goal).min(1.0);
-        let (moved, size) = (distance(halo, &self.start, &here.u), halo.max_norm(&here.u));
-        (*goal, self.largest) = (FALL * now, self.largest.max(size).max(moved));
+        let surplus = (10.0 * now / self.goal).min(1.0);
+        let moved = distance(halo, &self.start, &here.u);
+        self.goal = FALL * now;
         self.start.copy_from_slice(&here.u);
-        if size <= self.tolerance * self.largest && is_solved_by_zero(problem) {
-            here.u.fill(0.0);
-            return Ok(true);
-        }
         let has_arrived = Stopping::new(self.tolerance, 0).would_accept(surplus * moved, size);
         Ok(has_arrived || self.stopping.check(moved, size, now)?)
     }

@@ -5,8 +5,8 @@
 //! ```
 //!
 //! where `ΔF` is what the last step `τ'` did to the residual `F'`. It is the step that would have left
-//! the least residual, so it follows the nonlinear operator and costs no evaluation. The residual does
-//! not fall at every step; insisting on that would slow the iteration to the pace of a fixed step.
+//! the least residual, so it follows the nonlinear operator and costs no evaluation. Neither residual
+//! nor energy falls at every step; insisting on that would slow the iteration to the pace of a fixed step.
 
 use quell_schwarz::Halo;
 use quell_schwarz::kernels::assign;
@@ -17,9 +17,8 @@ use crate::newton::Linearization;
 
 /// A step may leave a residual this many times the least so far.
 const LEEWAY: f64 = 10.0;
-/// The preconditioner is renewed when `u` has moved by the first fraction of itself, or by the second
-/// if it has also served this many steps.
-const RENEWAL: (f64, f64, usize) = (0.1, 1e-4, 20);
+/// It may undo this many steps' gain in energy (Grippo, Lampariello and Lucidi 1986).
+const MEMORY: usize = 10;
 
 /// The steps under one set-up of the preconditioner.
 pub(super) struct SpectralStep {
@@ -27,7 +26,9 @@ pub(super) struct SpectralStep {
     origin: Vec<f64>,
     natural: f64,
     step: f64,
-    taken: usize,
+    /// The energy before and after each step, by the trapezoidal rule along the way. That needs only the
+    /// residuals, and serves as well for a monotone operator that has no energy.
+    energies: Vec<f64>,
     least: f64,
     has_failed: bool,
 }
@@ -35,12 +36,17 @@ pub(super) struct SpectralStep {
 impl SpectralStep {
     pub(super) fn new(here: &Iterate, natural: f64) -> Self {
         let (origin, least) = (here.u.clone(), f64::INFINITY);
-        Self { origin, natural, step: natural, taken: 0, least, has_failed: false }
+        Self { origin, natural, step: natural, energies: vec![0.0], least, has_failed: false }
     }
 
     /// Whether the preconditioner should be kept.
     pub(super) fn suits(&self, halo: &Halo, here: &Iterate) -> bool {
-        let allowed = if self.taken < RENEWAL.2 { RENEWAL.0 } else { RENEWAL.1 };
+        // The longer it has served, the smaller the move of `u` that repays a new one.
+        let allowed = match self.energies.len() {
+            ..=4 => 0.5,
+            5..=20 => 0.1,
+            _ => 1e-4,
+        };
         !self.has_failed
             && distance(halo, &self.origin, &here.u) <= allowed * halo.max_norm(&here.u)
     }
@@ -53,14 +59,22 @@ impl SpectralStep {
         problem: &mut dyn Linearization,
     ) -> f64 {
         let halo = problem.halo().clone();
-        let searched = (self.taken == 0).then(|| self.search(here, next, problem)).flatten();
+        let searched =
+            (self.energies.len() == 1).then(|| self.search(here, next, problem)).flatten();
         let step = searched.unwrap_or_else(|| self.backtrack(here, next, problem));
         let square = |a: &Iterate, b: &Iterate| halo.dot(&a.direction, b.dual());
         let gain = square(here, here) - square(here, next);
         let spectral = step * gain / (gain - square(next, here) + square(next, next));
         self.step = if spectral > 0.0 && spectral.is_finite() { spectral } else { self.natural };
-        self.taken += 1;
+        self.energies.push(self.energy(&halo, here, next, step));
         step
+    }
+
+    fn energy(&self, halo: &Halo, here: &Iterate, next: &Iterate, step: f64) -> f64 {
+        let slopes = [here, next].map(|end| halo.dot(&here.direction, &end.residual));
+        // An unsymmetric preconditioner can point uphill. Only the residual judges such a step.
+        let gain = if slopes[0] > 0.0 { 0.5 * step * (slopes[0] + slopes[1]) } else { 0.0 };
+        self.energies[self.energies.len() - 1] - gain
     }
 
     /// A first step has no predecessor to learn from. If it is long, the Jacobian is no guide either.
@@ -90,9 +104,12 @@ impl SpectralStep {
         problem: &mut dyn Linearization,
     ) -> f64 {
         self.least = self.least.min(here.merit(problem.halo()));
+        let highest = self.energies.iter().rev().take(MEMORY).copied().fold(f64::MIN, f64::max);
         for shortened in 0..8 {
             let step = next.step_from(here, self.step * 0.25f64.powi(shortened), problem);
-            if next.merit(problem.halo()) <= LEEWAY * self.least {
+            if next.merit(problem.halo()) <= LEEWAY * self.least
+                && self.energy(problem.halo(), here, next, step) <= highest
+            {
                 return step;
             }
         }
