@@ -1,0 +1,123 @@
+//! Each file in examples/problems balances its flows, gives the result that the README there quotes,
+//! and agrees with a hand estimate or an exact special case.
+
+use std::f64::consts::PI;
+
+use quell::{Error, Problem};
+
+use crate::{Figures, assert_near, file};
+
+const G: f64 = 9.81;
+
+fn solve(name: &str, overrides: &[&str]) -> Figures {
+    let figures = Figures::solve(&file(&format!("examples/problems/{name}.toml")), overrides);
+    assert!(figures.warnings().is_empty(), "{:?}", figures.warnings());
+    figures
+}
+
+#[track_caller]
+fn assert_quoted(phrase: &str) {
+    let page = include_str!("../../examples/problems/README.md");
+    assert!(page.contains(phrase), "the README should say {phrase}");
+}
+
+#[test]
+fn every_problem_has_a_test() {
+    for entry in file("examples/problems").read_dir().unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if let Some(stem) = name.strip_suffix(".toml") {
+            let test = format!("fn {}()", stem.replace('-', "_"));
+            assert!(include_str!("problems.rs").contains(&test), "{name} has no test");
+        }
+    }
+}
+
+#[test]
+fn magnet() {
+    let field = |figures: &Figures| -figures.at("/probes/0/gradient/0");
+    let figures = solve("magnet", &[]);
+    figures.assert_balance(28000.0);
+    assert_quoted(&format!("{:.3} T", field(&figures)));
+
+    // Ampère's law: with ideal iron, both coils drive the gap alone.
+    let ideal = solve("magnet", &["region.iron.diffusion=1", "mesh.refine=1"]);
+    assert_near(field(&ideal), 4e-7 * PI * 2.0 * 28000.0 / 0.04, 1e-3);
+}
+
+#[test]
+fn heat_sink() {
+    let figures = solve("heat-sink", &[]);
+    figures.assert_balance(25.0);
+    assert_near(figures.inflow("chip"), 25.0, 1e-9);
+    assert_quoted(&format!("{:.0} K", figures.probe(0)));
+
+    // A perfect conductor has one temperature, at which its whole surface sheds the power.
+    let t = solve("heat-sink", &["parameters.k300=1e7"]).probe(0);
+    let area = 1e-6 * f64::from(2 * 60 * 50 + 220 * 4 + 6 * 105 * 26 - 16 * 16);
+    let convection = 1.42 * ((t - 300.0) / 0.05).powf(0.25) * (t - 300.0);
+    let radiation = 0.4 * 5.670e-8 * (t.powi(4) - 300.0_f64.powi(4));
+    assert_near(area * (convection + radiation), 50.0, 1e-4);
+}
+
+#[test]
+fn glacier() {
+    let figures = solve("glacier", &[]);
+    let weight = 910.0 * G * 4.0_f64.to_radians().sin();
+    let drag = weight * 2.0 / 3.0 * 1200.0 * 300.0;
+    figures.assert_balance(drag);
+    assert_near(-figures.inflow("bed"), drag, 1e-3);
+    assert_quoted(&format!("{:.1} m a year", figures.probe(0) * 365.25 * 86400.0));
+
+    // A slab's speed, with Nye's (1965) shape factor for a parabola four times as wide as deep.
+    let stress = 0.646 * weight * 300.0;
+    assert_near(figures.probe(0), 2.4e-24 / 2.0 * stress.powi(3) * 300.0, 0.02);
+}
+
+#[test]
+fn dam() {
+    let figures = solve("dam", &[]);
+    let seepage = figures.inflow("reservoir");
+    figures.assert_balance(seepage);
+    assert_quoted(&format!("{seepage:.2e} m³/s"));
+
+    // Dupuit's estimate with a capillary fringe. The path runs from the water line to the drain, and
+    // the wedge under the upstream slope of 1 in m adds m / (2m + 1) times the depth.
+    let (depth, fringe, m) = (10.0, 0.5, 2.5);
+    let path = 17.0 + m / (2.0 * m + 1.0) * depth;
+    assert_near(seepage, 1e-6 * (depth / 2.0 + fringe) * depth / path, 0.05);
+}
+
+#[test]
+fn meniscus() {
+    let figures = solve("meniscus", &[]);
+    assert_quoted(&format!("{:.2} mm", 1000.0 * figures.probe(0)));
+
+    // The contact lines carry the weight of the lifted water.
+    let lift = |radius: f64, angle: f64| 0.072 * 2.0 * PI * radius * angle.to_radians().cos();
+    let force = 3.0 * lift(0.0015, 25.0) + lift(0.012, 80.0);
+    figures.assert_balance(force);
+    assert_near(G * figures.at("/integrals/lifted_mass"), force, 1e-3);
+}
+
+#[test]
+fn ignition() {
+    // A swept parameter cannot be set, so the sweep is turned to the one value of another.
+    let unswept = |ambient: &'static str| ["sweep.parameter=k", "sweep.values=[0.15]", ambient];
+    let figures = solve("ignition", &unswept("parameters.ambient=324.8"));
+    figures.assert_balance(figures.at("/integrals/heat"));
+    assert!(figures.probe(0) < 340.0, "this is not the cool solution");
+    let path = file("examples/problems/ignition.toml");
+    let too_warm = Problem::read(path, &unswept("parameters.ambient=325")).unwrap().solve();
+    assert!(matches!(too_warm, Err(Error::NotConverged(_))));
+    assert_quoted("Steady at 324.8 K, not at 325 K");
+
+    // With Frank-Kamenetskii's exponential source, an endless cylinder has an exact solution. The lid
+    // and the bottom are given its values.
+    let unit = 320.0 * 320.0 / 12000.0;
+    let delta: f64 = 20.0 * 0.3 * 0.3 / (0.15 * unit);
+    let b = (4.0 - delta - (16.0 - 8.0 * delta).sqrt()) / delta;
+    let source = format!("equation.source=2*pi*x*q320*exp((u - 320)/{unit})");
+    let wall = format!("boundary.wall.value=320 + 2*{unit}*log((1 + {b})/(1 + {b}*(x/0.3)^2))");
+    let rise = solve("ignition", &[&source, &wall]).probe(0) - 320.0;
+    assert_near(rise, 2.0 * unit * b.ln_1p(), 2e-3);
+}
