@@ -124,7 +124,8 @@ impl<'a> Part<'a> {
             self.check_balance(u)?;
             return Ok(Some(self));
         }
-        if self.is_firm(u) {
+        // A diffusion that is zero or undefined at the start's level is a reason to leave it, too.
+        if self.is_firm(u) && self.problem.typical_conductance(&self.part, u) > 0.0 {
             return Ok(None);
         }
         let shift = self.balancing_shift(u);

@@ -26,6 +26,8 @@ pub(crate) struct Assembled<'a> {
     /// The Krylov steps after which an old preconditioner is taken to have failed.
     allowance: usize,
     is_inherited: bool,
+    /// Whether an old preconditioner has failed, so that a refresh is no longer thought enough.
+    is_wary: bool,
 }
 
 impl<'a> Assembled<'a> {
@@ -39,6 +41,7 @@ impl<'a> Assembled<'a> {
             distance: None,
             allowance: 12,
             is_inherited: false,
+            is_wary: false,
         }
     }
 
@@ -82,7 +85,8 @@ impl Linearization for Assembled<'_> {
             || map_chunks(now.len(), |mut rows| rows.all(is_near)).contains(&false);
         if self.solver.halo.ranks().any(has_changed) {
             self.diagonal = now;
-            return Ok(self.solver.refresh()?);
+            self.distance = self.distance.filter(|_| !self.is_wary);
+            return Ok(if self.is_wary { self.solver.update() } else { self.solver.refresh() }?);
         }
         self.diagonal = before;
         Ok(())
@@ -106,7 +110,7 @@ impl Linearization for Assembled<'_> {
             if outcome.converged || self.solver.update().is_err() {
                 return outcome;
             }
-            (self.distance, estimate, spent) = (None, None, outcome.iterations);
+            (self.distance, self.is_wary, estimate, spent) = (None, true, None, outcome.iterations);
         }
         let mut outcome = self.solver.solve(residual, estimate, forcing, correction);
         self.allowance = self.allowance.max(2 * outcome.iterations);

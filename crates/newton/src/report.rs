@@ -93,6 +93,14 @@ pub enum Reason {
         /// Where the solution changes fastest there.
         position: Vec<f64>,
     },
+    /// Solutions were followed up to a fraction of the data, and end there without turning back.
+    #[non_exhaustive]
+    DeadEnd {
+        /// That fraction.
+        fraction: f64,
+        /// Where the solution changes fastest there.
+        position: Vec<f64>,
+    },
     /// A term is not finite, or the diffusion negative, where the solve got stuck.
     Fault(Fault),
     /// The observer cancelled it.
@@ -191,6 +199,13 @@ impl fmt::Display for Reason {
                 f,
                 "there is probably no solution: solutions exist up to {:.1}% of the way from the start to the given data, \
                  and end at a turning point, with the runaway around {}",
+                100.0 * fraction,
+                Place(position)
+            ),
+            Self::DeadEnd { fraction, position } => write!(
+                f,
+                "solutions were followed {:.1}% of the way from the start to the given data, and no further; they change \
+                 fastest around {}. A term that jumps, or a layer that the mesh does not resolve, is the likely cause",
                 100.0 * fraction,
                 Place(position)
             ),

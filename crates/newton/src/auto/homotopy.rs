@@ -59,9 +59,15 @@ impl Ladder<'_> {
                         .collect();
                     let fault =
                         problem.fault(&point).or_else(|| problem.fault(&beyond)).map(Reason::Fault);
-                    let turning = (t > 0.0).then(|| Reason::TurningPoint {
-                        fraction: t,
-                        position: peak(problem, &slope),
+                    // Towards a turning point the path grows ever steeper.
+                    let come: Vec<f64> =
+                        point.iter().zip(start).map(|(point, start)| point - start).collect();
+                    let halo = problem.mesh().halo();
+                    let is_steep = t * halo.max_norm(&slope) > 3.0 * halo.max_norm(&come);
+                    let (fraction, position) = (t, peak(problem, &slope));
+                    let turning = (t > 0.0).then_some(match is_steep {
+                        true => Reason::TurningPoint { fraction, position },
+                        false => Reason::DeadEnd { fraction, position },
                     });
                     return Err(fault.or(turning).unwrap_or(reason));
                 }

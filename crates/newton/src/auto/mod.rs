@@ -17,6 +17,9 @@ use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::{Error, Newton, Note, Preconditioning, Reason, Solver, Stage};
 
+/// The Krylov steps that a small factorization is worth.
+const CHEAP: usize = 100;
+
 /// Solves from `u`, which need not have the boundary values.
 pub(crate) fn solve(
     solver: &Solver,
@@ -46,7 +49,7 @@ fn solve_level(
         }
         _ => Linear::Other(solver.linear_preconditioner(problem)?),
     };
-    let mut ladder = Ladder { solver, problem, linear, is_inherited };
+    let mut ladder = Ladder { solver, problem, linear, is_inherited, has_climbed: false };
     let ending = ladder.climb(&given, coarse, u, run);
     Ok((
         ending,
@@ -83,6 +86,8 @@ struct Ladder<'a> {
     linear: Linear,
     /// Whether the multigrid's coarse levels come from the coarse solve, and are still unused.
     is_inherited: bool,
+    /// Whether plain Newton has given up.
+    has_climbed: bool,
 }
 
 enum Linear {
@@ -117,15 +122,24 @@ impl Ladder<'_> {
                 Err(reason) if !reason.is_final() => reason,
                 ending => return ending.and_then(|()| self.confirm(u, run)),
             };
-        // A turning point well short of the data is no fault of the coarse mesh, and is dear to find again.
-        if let Some(Err(turning @ Reason::TurningPoint { fraction: ..0.99, .. })) = coarse {
-            return Err(turning);
-        }
+        // What stopped the whole ladder on a coarse mesh is seldom that mesh's fault, and is dear to find again.
+        let known = match coarse {
+            Some(Err(
+                cause @ (Reason::TurningPoint { fraction: ..0.99, .. } | Reason::Fault(_)),
+            )) => Some(cause),
+            _ => None,
+        };
+        let rungs = match known {
+            None => &[Stage::Regularized, Stage::Picard, Stage::Homotopy][..],
+            Some(_) if self.problem.mesh().halo().global_size() < 200_000 => &[Stage::Regularized],
+            Some(cause) => return Err(cause),
+        };
 
+        self.has_climbed = true;
         let given = given.to_vec(u.len());
         let mut best = given.clone();
         lift(self.problem, &mut best)?;
-        for next in [Stage::Regularized, Stage::Picard, Stage::Homotopy] {
+        for &next in rungs {
             if run.depth == 0 {
                 run.notes.push(Note::GaveUp(stage, reason));
             }
@@ -145,10 +159,10 @@ impl Ladder<'_> {
                 ending => return ending.and_then(|()| self.confirm(u, run)),
             };
         }
-        Err(reason)
+        Err(known.unwrap_or(reason))
     }
 
-    /// Newton, restarted once from a singular Jacobian, and once with a factorization if the Krylov solver fails.
+    /// Newton, restarted once from a singular Jacobian, and once with a factorization if multigrid fails.
     fn newton(
         &mut self,
         problem: &Discretization,
@@ -157,16 +171,17 @@ impl Ladder<'_> {
         u: &mut [f64],
         run: &mut Run<'_>,
     ) -> Ending {
-        let (newton, mut may_leave) =
-            (Newton { patience: 8, stage, ..Newton::new().tolerance(tolerance) }, true);
+        let newton = Newton { patience: 8, stage, ..Newton::new().tolerance(tolerance) };
+        let (mut may_leave, mut direct) = (true, None::<Direct>);
         loop {
-            let may_factor = self.may_factor();
-            let mut assembled = Assembled::new(problem, self.linear.preconditioner());
+            let cost = self.cost_of_factoring().filter(|_| direct.is_none());
+            let mut assembled = match &mut direct {
+                Some(direct) => Assembled::new(problem, direct),
+                None => Assembled::new(problem, self.linear.preconditioner()),
+            };
+            assembled.solver.max_iterations = cost.unwrap_or(assembled.solver.max_iterations);
             if std::mem::take(&mut self.is_inherited) {
                 assembled.inherit();
-            }
-            if may_factor {
-                assembled.solver.max_iterations = 150;
             }
             match newton.iterate(&mut assembled, u, run) {
                 Err(reason @ (Reason::Singular | Reason::NotFinite))
@@ -174,20 +189,25 @@ impl Ladder<'_> {
                 {
                     leave_singular(problem, u).map_err(|_| reason)?;
                 }
-                Err(Reason::LinearSolver) if may_factor => {
-                    self.linear = Linear::Other(Box::new(Direct::new(problem.mesh().halo())))
+                // A dear factorization is not spent on an iterate that the other rungs may yet improve.
+                Err(Reason::LinearSolver)
+                    if cost.is_some_and(|cost| cost <= CHEAP || self.has_climbed) =>
+                {
+                    direct = Some(Direct::new(problem.mesh().halo()));
                 }
                 ending => return ending,
             }
         }
     }
 
-    /// Whether a factorization is still to be tried, and affordable.
-    fn may_factor(&self) -> bool {
-        let mesh = self.problem.mesh();
-        let affordable =
-            if mesh.dimension() == 2 { 1_500_000 } else { 100_000 } / mesh.halo().ranks().size();
-        matches!(self.linear, Linear::Multigrid(_)) && mesh.halo().global_size() <= affordable
+    /// About how many multigrid steps a factorization costs, if it is an option at all.
+    fn cost_of_factoring(&self) -> Option<usize> {
+        let (mesh, is_open) = (self.problem.mesh(), matches!(self.linear, Linear::Multigrid(_)));
+        // Every rank would factor the whole matrix.
+        let size = mesh.halo().global_size() * mesh.halo().ranks().size();
+        let (cheap, affordable) =
+            if mesh.dimension() == 2 { (300_000, 1_500_000) } else { (15_000, 100_000) };
+        (is_open && size <= affordable).then_some(if size <= cheap { CHEAP } else { 3 * CHEAP })
     }
 
     /// Checks the verdict of a preconditioner that the user chose and that may be weak.

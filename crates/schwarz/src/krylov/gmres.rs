@@ -45,8 +45,8 @@ impl Gmres {
         while !target.ends(&outcome) {
             let before = outcome.last;
             outcome = self.cycle(a, m, x, target, outcome);
-            // A cycle that gained nothing would repeat itself.
-            if target.ends(&outcome) || outcome.last > 0.999 * before {
+            // A cycle that gained next to nothing would repeat itself.
+            if target.ends(&outcome) || outcome.last > 0.97 * before {
                 break;
             }
             a.apply(x, &mut self.work);

@@ -68,9 +68,11 @@ impl GaussSeidel {
         let (rows, size) =
             (halo.owned(), (halo.owned() / 8).clamp(2048, 8192).next_multiple_of(TILE));
         self.blocks.resize_with(rows.div_ceil(size), Block::default);
+        let is_symmetric = crate::kernels::is_symmetric(a, halo, 1 + rows / 10_000);
         let blocks = self.blocks.par_iter_mut().enumerate();
-        blocks
-            .for_each(|(index, block)| block.update(a, index * size..rows.min((index + 1) * size)));
+        blocks.for_each(|(index, block)| {
+            block.update(a, index * size..rows.min((index + 1) * size), is_symmetric)
+        });
         (self.halo, self.rows_per_block) = (Some(halo.clone()), size);
 
         let any = |bad: fn(&f64) -> bool| {
@@ -126,7 +128,7 @@ impl GaussSeidel {
 }
 
 impl Block {
-    fn update(&mut self, a: &Matrix, rows: Range<usize>) {
+    fn update(&mut self, a: &Matrix, rows: Range<usize>, is_symmetric: bool) {
         let slices = rows.len().next_multiple_of(TILE) / LANES;
         self.rows = rows.len();
         self.starts = vec![0; slices + 1];
@@ -152,9 +154,15 @@ impl Block {
                 self.diagonal[slice][lane] = 0.0;
                 continue;
             }
-            // Where convection outweighs the diagonal a sweep would blow up, so there it is damped.
-            let diagonal =
-                if 3.0 * values[at] >= all { values[at] } else { 0.5 * (all - values[at].abs()) };
+            // Where convection outweighs the diagonal a sweep would blow up, so there it is damped. On a
+            // symmetric matrix only the entries that Jacobi's method takes can do harm.
+            let mut others = all - values[at].abs();
+            if is_symmetric && others > 2.0 * values[at] {
+                let outside =
+                    columns.iter().zip(values).filter(|(j, _)| !rows.contains(&(**j as usize)));
+                others = 2.0 * outside.map(|(_, value)| value.abs()).sum::<f64>();
+            }
+            let diagonal = if others <= 2.0 * values[at].abs() { values[at] } else { 0.5 * others };
             let inverse = diagonal.recip();
             self.diagonal[slice][lane] = diagonal;
             if diagonal != values[at] {
