@@ -20,6 +20,7 @@
 
 mod anderson;
 mod aspin;
+mod assembled;
 mod auto;
 mod coarse_start;
 mod error;

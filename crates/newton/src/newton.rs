@@ -4,9 +4,9 @@
 use quell_schwarz::kernels::assign;
 use quell_schwarz::{Halo, Outcome, Preconditioner};
 
+use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
 use crate::line_search::Line;
-use crate::linear::Assembled;
 use crate::run::{Ending, Run};
 use crate::stopping::Stopping;
 use crate::{Observer, Reason, Report, Stage, Step, System};

@@ -6,8 +6,9 @@ use quell_schwarz::{
     AdditiveSchwarz, BankHolst, CoarseSpace, Direct, Mds, Multigrid, Preconditioner, Subdomains,
 };
 
+use crate::assembled::Assembled;
 use crate::level::solve_with_levels;
-use crate::linear::{Assembled, LinearSolver};
+use crate::linear::LinearSolver;
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::{Error, Method, Newton, Note, Observer, Preconditioning, Reason, Report};

@@ -5,8 +5,9 @@ use quell_schwarz::fem::Discretization;
 use quell_schwarz::kernels::assign;
 
 use crate::Reason;
+use crate::assembled::Assembled;
 use crate::line_search::Line;
-use crate::linear::{Assembled, LinearSolver};
+use crate::linear::LinearSolver;
 use crate::newton::Linearization;
 use crate::run::Ending;
 

@@ -27,8 +27,8 @@ use quell_schwarz::kernels::{add_scaled, assign, diagonal, is_symmetric, multipl
 use quell_schwarz::{BankHolst, Halo, Matrix, Operator, Preconditioner};
 
 use super::composite;
+use crate::assembled::Assembled;
 use crate::auto::nested::start_from_coarser;
-use crate::linear::Assembled;
 use crate::preconditioned::{Preconditioned, PreconditionedResidual};
 use crate::run::{Ending, Run};
 use crate::{Error, Newton, Note, Reason, Solver, Stage};

@@ -3,7 +3,7 @@
 use quell_schwarz::kernels::assign;
 use quell_schwarz::{Direct, Matrix, Preconditioner, Prolongation, Subspace};
 
-use crate::linear::Assembled;
+use crate::assembled::Assembled;
 use crate::run::{Ending, Run};
 use crate::{Newton, Reason, System};
 

@@ -12,7 +12,7 @@ mod regularized;
 use quell_schwarz::fem::Discretization;
 use quell_schwarz::{Direct, Multigrid, Preconditioner};
 
-use crate::linear::Assembled;
+use crate::assembled::Assembled;
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::{Error, Newton, Note, Preconditioning, Reason, Solver, Stage};

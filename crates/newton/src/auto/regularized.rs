@@ -7,8 +7,8 @@
 use quell_schwarz::kernels::{assign, multiply};
 
 use super::Ladder;
+use crate::assembled::Assembled;
 use crate::line_search::Line;
-use crate::linear::Assembled;
 use crate::newton::Linearization;
 use crate::run::{Ending, Run};
 use crate::start::laplacian;

@@ -21,8 +21,8 @@ use quell_schwarz::{CoarseLevel, Multigrid, Prolongation};
 
 use self::level::Level;
 use crate::anderson::Anderson;
+use crate::assembled::Assembled;
 use crate::coarse_start::{CoarseStart, solve_coarse};
-use crate::linear::Assembled;
 use crate::run::{Ending, Run};
 use crate::start::lift;
 use crate::stopping::Stopping;

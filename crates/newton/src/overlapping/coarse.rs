@@ -13,7 +13,7 @@ use quell_schwarz::fem::Discretization;
 use quell_schwarz::kernels::{assign, multiply, multiply_with};
 use quell_schwarz::{CoarseSpace, Direct, Matrix, Preconditioner};
 
-use crate::linear::Assembled;
+use crate::assembled::Assembled;
 use crate::run::{Ending, Run};
 use crate::{Newton, Reason};
 

@@ -4,7 +4,7 @@ use quell_schwarz::Halo;
 use quell_schwarz::kernels::{add_scaled, multiply};
 
 use crate::Reason;
-use crate::linear::Assembled;
+use crate::assembled::Assembled;
 use crate::newton::Linearization;
 
 #[derive(Clone)]

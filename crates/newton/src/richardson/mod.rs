@@ -18,7 +18,7 @@ use quell_schwarz::{Halo, Held, Matrix, Preconditioner};
 use self::iterate::Iterate;
 use self::progress::Progress;
 use self::spectral::SpectralStep;
-use crate::linear::Assembled;
+use crate::assembled::Assembled;
 use crate::newton::Linearization;
 use crate::run::{Ending, Run};
 use crate::start::laplacian;

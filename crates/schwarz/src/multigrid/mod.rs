@@ -35,7 +35,7 @@ pub struct Multigrid {
     nested: usize,
     coarsest: Option<Coarsest>,
     /// The diagonal from which the first algebraic level was made.
-    aggregated_for: Vec<f64>,
+    aggregated_for: Option<Vec<f64>>,
 }
 
 /// A level's smoother, and the way to the next.
@@ -68,7 +68,7 @@ impl Multigrid {
             levels: Vec::new(),
             nested: 0,
             coarsest: None,
-            aggregated_for: Vec::new(),
+            aggregated_for: None,
         }
     }
 
@@ -129,22 +129,22 @@ impl Multigrid {
     /// Drops the algebraic levels if the diagonal has changed by very different factors in different places.
     fn forget_stale_aggregates(&mut self, matrix: &Matrix, halo: &Halo) {
         let now = diagonal(matrix, halo.owned());
-        if now.len() == self.aggregated_for.len() {
-            let changes = map_chunks(now.len(), |rows| {
-                let changed =
-                    rows.map(|i| now[i] / self.aggregated_for[i]).filter(|&ratio| ratio != 1.0);
-                changed
-                    .fold((1.0f64, 1.0f64), |(low, high), ratio| (low.min(ratio), high.max(ratio)))
-            });
-            let (low, high) = changes
-                .into_iter()
-                .fold((1.0f64, 1.0f64), |all, part| (all.0.min(part.0), all.1.max(part.1)));
-            if !halo.ranks().any(high > 30.0 * low) {
+        if let Some(before) = &self.aggregated_for {
+            let widen = |(low, high): (f64, f64), (lower, higher): (f64, f64)| {
+                (low.min(lower), high.max(higher))
+            };
+            let change = |i: usize| {
+                let ratio = now[i] / before[i];
+                if ratio.is_nan() { (0.0, 1.0) } else { (ratio, ratio) }
+            };
+            let changes = map_chunks(now.len(), |rows| rows.map(change).fold((1.0, 1.0), widen));
+            let (low, high) = changes.into_iter().fold((1.0, 1.0), widen);
+            if halo.ranks().max(high) <= 30.0 * -halo.ranks().max(-low) {
                 return;
             }
         }
         self.levels.truncate(self.nested);
-        (self.coarsest, self.aggregated_for) = (None, now);
+        (self.coarsest, self.aggregated_for) = (None, Some(now));
     }
 }
 
