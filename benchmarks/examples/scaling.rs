@@ -107,7 +107,7 @@ fn irregular_square(intervals: usize) -> Result<Mesh> {
     let side = intervals + 1;
     let coordinate = |entry: usize| {
         let index = [entry / 2 % side, entry / 2 / side][entry % 2];
-        let shake = if index % intervals == 0 { 0.0 } else { 0.2 * noise(entry) };
+        let shake = if index.is_multiple_of(intervals) { 0.0 } else { 0.2 * noise(entry) };
         (index as f64 + shake) / intervals as f64
     };
     let mut builder = MeshBuilder::new(2, (0..2 * side * side).map(coordinate).collect());

@@ -12,7 +12,11 @@ const LOOSEST: f64 = 0.1;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ForcingTerm {
     Fixed(f64),
-    EisenstatWalker { previous: Option<f64> },
+    /// As `Fixed`, but for the last steps, which would be solved far past the tolerance.
+    Tight(f64),
+    EisenstatWalker {
+        previous: Option<f64>,
+    },
 }
 
 impl ForcingTerm {
@@ -20,6 +24,7 @@ impl ForcingTerm {
     pub(crate) fn next(&mut self, error: f64, size: f64, tolerance: f64) -> f64 {
         let previous = match self {
             Self::Fixed(term) => return *term,
+            Self::Tight(term) => return LOOSEST.min(0.01 * tolerance * size / error).max(*term),
             Self::EisenstatWalker { previous } => previous.replace(error),
         };
         // With no history, a start that is close already deserves a closer solve.

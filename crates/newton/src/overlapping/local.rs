@@ -68,12 +68,20 @@ impl Local {
         })
     }
 
-    /// Computes `T_i(u)`.
-    pub(super) fn correct(&mut self, u: &[f64], correction: &mut [f64]) -> Ending {
+    /// Computes `T_i(u)`: by Newton and, if that fails and it `is_patient`, by stronger methods.
+    pub(super) fn correct(
+        &mut self,
+        u: &[f64],
+        is_patient: bool,
+        correction: &mut [f64],
+    ) -> Ending {
         self.start_from(u);
-        if self.solve_by_newton().is_err() {
-            self.start_from(u);
-            self.solve_by_any_means()?;
+        match self.solve_by_newton() {
+            Err(_) if is_patient => {
+                self.start_from(u);
+                self.solve_by_any_means()?;
+            }
+            ending => ending?,
         }
         for (correction, vertex) in correction.iter_mut().zip(self.unknowns()) {
             *correction = u[self.vertices[vertex] as usize] - self.state[vertex];

@@ -9,11 +9,17 @@ use super::local::Local;
 use crate::run::Ending;
 use crate::{Error, Reason};
 
+/// A local solve that fails has tried everything, at the cost of many that succeed. After this many
+/// such evaluations only Newton is tried, and its failure shortens the outer step.
+const DEAR_FAILURES: usize = 3;
+
 /// `Σ R_iᵀ T_i`, or `Σ R̃_iᵀ T_i` if each subdomain gives back only what it owns.
 pub(super) struct LocalCorrections {
     halo: Halo,
     parts: Vec<Part>,
     sum: Vec<f64>,
+    /// The evaluations that have failed.
+    failures: usize,
 }
 
 struct Part {
@@ -42,7 +48,8 @@ impl LocalCorrections {
         let used = used.filter(|&i| !subdomains.unknowns(i).is_empty());
         // What a part of the mesh could be refused for, the whole was checked for on all ranks.
         let parts = used.map(part).collect::<Result<_, Error>>()?;
-        Ok(Self { halo: subdomains.halo().clone(), parts, sum: vec![0.0; problem.size()] })
+        let (halo, sum) = (subdomains.halo().clone(), vec![0.0; problem.size()]);
+        Ok(Self { halo, parts, sum, failures: 0 })
     }
 
     /// The length of vectors.
@@ -50,9 +57,16 @@ impl LocalCorrections {
         self.sum.len()
     }
 
+    /// Forgets earlier failures, for a new attempt.
+    pub(super) fn renew_patience(&mut self) {
+        self.failures = 0;
+    }
+
     /// Solves on every subdomain from `u`, and adds the corrections to `total`.
     pub(super) fn add(&mut self, u: &[f64], total: &mut [f64]) -> Ending {
-        self.on_all(|part| part.local.correct(u, &mut part.result), Reason::Stalled)?;
+        let is_patient = self.failures < DEAR_FAILURES;
+        self.on_all(|part| part.local.correct(u, is_patient, &mut part.result), Reason::Stalled)
+            .inspect_err(|_| self.failures += 1)?;
         self.glue(total);
         Ok(())
     }

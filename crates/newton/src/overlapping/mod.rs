@@ -1,11 +1,16 @@
 //! Nonlinear Schwarz methods on overlapping subdomains: [`aspin`] and [`raspen`].
 //!
 //! Both run Newton on a sum of corrections, each of which solves the nonlinear equation on a subspace.
-//! The corrections keep no memory: they are functions of `u` alone, so a rejected trial leaves no trace,
-//! and the Jacobians are their exact derivatives.
+//! Every such solve starts from `u`, so a rejected trial does not spoil the next, and the Jacobians are
+//! exact derivatives. With two levels, the start comes from a solution on the coarse mesh.
 //!
-//! A coarse mesh can be too coarse for an equation, so that its correction misleads or does not exist.
-//! If the two-level method stalls, the subdomains go on alone.
+//! Two things can go wrong, and the report tells of each:
+//!
+//! - The coarse mesh can be too coarse for the equation. Its correction then does not exist, or cancels
+//!   the local ones at a point that is no solution, which [`Solver::drive`] finds out. The subdomains
+//!   then go on alone.
+//! - Far from the solution, a subdomain's problem can be harder than the whole. The automatic method
+//!   then brings the iterate close, and the subdomains take the last steps.
 
 mod aspin;
 mod coarse;
@@ -23,13 +28,18 @@ use self::coarse::CoarseCorrection;
 use self::locals::LocalCorrections;
 use self::raspen::Raspen;
 use crate::coarse_start::{CoarseStart, solve_coarse};
+use crate::forcing::ForcingTerm;
 use crate::preconditioned::{Preconditioned, PreconditionedResidual};
 use crate::run::{Ending, Run};
-use crate::{Error, Method, Newton, Note, Preconditioning, Solver, Stage};
+use crate::{Error, Method, Newton, Note, Preconditioning, Solver, Stage, auto};
 
 /// An evaluation factors every subdomain several times, and a GMRES step only substitutes. So it pays
 /// to solve each linear system well.
-const FORCING: f64 = 1e-4;
+const FORCING: ForcingTerm = ForcingTerm::Tight(1e-4);
+/// The steps without progress after which an attempt ends.
+const PATIENCE: usize = 8;
+/// The error to which the automatic method takes the iterate, if it must.
+const CLOSE: f64 = 1e-4;
 
 /// Solves by the solver's method, RASPEN or ASPIN, from `u`.
 pub(crate) fn solve(
@@ -47,33 +57,43 @@ pub(crate) fn solve(
     drop(subdomains);
 
     let mut attempt = |space: Option<&CoarseSpace>, u: &mut [f64], run: &mut Run<'_>| {
+        locals.renew_patience();
         let (locals, coarse) = (&mut locals, space.map(|v| CoarseCorrection::new(problem, v)));
         let function: &mut dyn PreconditionedResidual = match stage {
             Stage::Raspen => &mut Raspen::new(locals, coarse),
             _ => &mut Aspin::new(locals, coarse),
         };
         let mut system = Preconditioned::new(function, problem.mesh().halo());
-        let patience = if space.is_some() { 8 } else { 25 };
-        let newton = Newton { stage, patience, ..Newton::new().forcing(FORCING) };
+        let newton = Newton { stage, patience: PATIENCE, forcing: FORCING, ..Newton::new() };
         solver.drive(problem, u, run, &mut |u, tolerance, run| {
             newton.tolerance(tolerance).iterate(&mut system, u, run)
         })
     };
-    let Some(space) = space else { return Ok(attempt(None, u, run)) };
 
-    let start = CoarseStart {
-        problem: space.discretization(),
-        prolongation: space.prolongation(),
-        injected: space.inject(u),
-    };
-    let interpolate = |coarse: &[f64], fine: &mut [f64]| space.interpolate(coarse, fine);
-    Ok(start.improve((problem, u), run, solve_coarse, interpolate).and_then(|()| {
-        match attempt(Some(&space), u, run) {
-            Err(reason) if !reason.is_final() => {
-                run.notes.push(Note::OneLevel(reason));
-                attempt(None, u, run)
-            }
-            ending => ending,
+    let mut given = u.to_vec();
+    if let Some(space) = &space {
+        match start_from_coarse(problem, space, u, run).and_then(|()| attempt(Some(space), u, run))
+        {
+            Err(reason) if !reason.is_final() => run.notes.push(Note::OneLevel(reason)),
+            ending => return Ok(ending),
         }
-    }))
+    }
+    match attempt(None, u, run) {
+        Err(reason) if !reason.is_final() => run.notes.push(Note::GaveUp(stage, reason)),
+        ending => return Ok(ending),
+    }
+    let approach = auto::solve(&Solver::new().tolerance(CLOSE), problem, &mut given, run)?;
+    u.copy_from_slice(&given);
+    Ok(approach.and_then(|()| attempt(None, u, run)))
+}
+
+fn start_from_coarse(
+    problem: &Discretization,
+    space: &CoarseSpace,
+    u: &mut [f64],
+    run: &mut Run<'_>,
+) -> Ending {
+    let (prolongation, injected) = (space.prolongation(), space.inject(u));
+    let start = CoarseStart { problem: space.discretization(), prolongation, injected };
+    start.improve((problem, u), run, solve_coarse, |coarse, fine| space.interpolate(coarse, fine))
 }
