@@ -3,6 +3,9 @@
 //! A face's weight counts the eliminated faces next to it, so the heaviest face closes the most
 //! compact shape. One rule is added to the paper's: a finished agglomerate makes all its faces
 //! unacceptable, since later ones would otherwise take its elements away.
+//!
+//! The paper leaves ties open. The global search takes the newest face, so that an agglomerate starts
+//! flush with the last one and few corners arise; the local search takes the oldest, which keeps it round.
 
 use std::collections::VecDeque;
 
@@ -14,11 +17,15 @@ pub(super) fn agglomerates(topology: &Topology, frozen: &[u32]) -> Vec<u32> {
     let mut growth = Growth::new(topology, frozen);
     let mut count = 0;
     // 1. Global search.
-    while let Some((face, mut last)) = growth.global.pop_heaviest(&growth.weights) {
+    while let Some((face, mut last)) =
+        growth.global.pop_heaviest(&growth.weights, VecDeque::pop_back)
+    {
         growth.eliminate(face, count);
         // 2. Local search, for as long as the weights do not fall.
-        while let Some((face, weight)) =
-            growth.local.pop_heaviest(&growth.weights).filter(|&(_, weight)| weight >= last)
+        while let Some((face, weight)) = growth
+            .local
+            .pop_heaviest(&growth.weights, VecDeque::pop_front)
+            .filter(|&(_, weight)| weight >= last)
         {
             growth.eliminate(face, count);
             last = weight;
@@ -114,10 +121,14 @@ impl Buckets {
         self.0[weight].push_back(face);
     }
 
-    fn pop_heaviest(&mut self, weights: &[Option<u32>]) -> Option<(u32, u32)> {
+    fn pop_heaviest(
+        &mut self,
+        weights: &[Option<u32>],
+        pop: fn(&mut VecDeque<u32>) -> Option<u32>,
+    ) -> Option<(u32, u32)> {
         loop {
             let weight = self.0.len().checked_sub(1)?;
-            match self.0[weight].pop_front() {
+            match pop(&mut self.0[weight]) {
                 Some(face) if weights[face as usize] == Some(weight as u32) => {
                     return Some((face, weight as u32));
                 }
