@@ -4,6 +4,9 @@
 //! the solvers; never from the samples under test. For each family of lemmas, an operator that breaks
 //! the hypothesis shows that the test can fail.
 
+mod amge_2005;
+mod aspin_2005;
+mod aspin_at_scale;
 mod dense;
 mod jacobian;
 mod methods;
