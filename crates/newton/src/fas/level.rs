@@ -13,8 +13,8 @@ use crate::line_search::Line;
 use crate::newton::Linearization;
 use crate::run::Ending;
 
-/// The sweeps each way on one linearization. They cost less than its assembly.
-const SWEEPS: usize = 2;
+/// The sweeps each way on one linearization. They are cheap beside its assembly.
+const SWEEPS: usize = 4;
 
 pub(super) struct Level {
     system: Shifted,

@@ -11,7 +11,9 @@
 //!
 //! A rediscretized coarse equation can be far from the fine one, at material interfaces or in layers.
 //! So a line search chooses `λ`, and Anderson's method extrapolates the cycles (Washio and Oosterlee
-//! 1997), which removes the few errors that they are slow on.
+//! 1997), which removes the few errors that they are slow on. The cycle is a W, since under anisotropy
+//! a V-cycle loses more with each level. Where a strong anisotropy crosses the edges of the mesh, the
+//! cycles still grow: a smoother that works point by point cannot follow it.
 
 mod level;
 
@@ -40,7 +42,7 @@ pub(crate) fn solve(
     u: &mut [f64],
     run: &mut Run<'_>,
 ) -> Ending {
-    let mut fas = Fas::new(problem, true);
+    let mut fas = Fas::new(problem, None);
     fas.start(u, run)?;
     solver.drive(problem, u, run, &mut |u, tolerance, run| fas.iterate(u, tolerance, run))
 }
@@ -49,6 +51,8 @@ pub(crate) fn solve(
 struct Fas {
     level: Level,
     below: Below,
+    /// The cycles here for each one on the mesh above.
+    visits: usize,
 }
 
 enum Below {
@@ -58,20 +62,23 @@ enum Below {
 }
 
 impl Fas {
-    fn new(problem: &Discretization, is_finest: bool) -> Self {
+    /// `above` is the size of the next finer mesh, if there is one.
+    fn new(problem: &Discretization, above: Option<usize>) -> Self {
         let size = problem.mesh().halo().global_size();
         // Data can be undefined on a coarse mesh alone. The hierarchy then ends above it.
-        let coarser = (size > if is_finest { COARSEST / 10 } else { COARSEST })
+        let coarser = (size > if above.is_none() { COARSEST / 10 } else { COARSEST })
             .then(|| CoarseLevel::below(problem, 1).ok().flatten());
         let below = match coarser.flatten() {
             Some(link) => {
                 let (prolongation, rest) =
-                    (link.prolongation(problem), Self::new(link.discretization(), false));
+                    (link.prolongation(problem), Self::new(link.discretization(), Some(size)));
                 Below::Coarser((link, prolongation, rest).into())
             }
             None => Below::Nothing(Multigrid::new(problem).into()),
         };
-        Self { level: Level::new(problem), below }
+        // Two visits to a mesh that has hardly shrunk would cost more than the mesh above.
+        let visits = if above.is_some_and(|above| 2 * above >= 5 * size) { 2 } else { 1 };
+        Self { level: Level::new(problem), below, visits }
     }
 
     /// Nested iteration: solves on each coarser mesh in turn, each started from the one below.
@@ -123,7 +130,7 @@ impl Fas {
                 u.copy_from_slice(&cycled);
                 return Ok(());
             }
-            if length > previous {
+            if length > 2.0 * previous {
                 anderson = Anderson::default();
             }
             anderson.advance(&halo, u, &correction);
@@ -131,7 +138,7 @@ impl Fas {
         }
     }
 
-    /// One V-cycle from `u`, at which the level has [begun](Level::begin).
+    /// One cycle from `u`, at which the level has [begun](Level::begin).
     fn cycle(&mut self, u: &mut [f64]) -> Ending {
         self.level.smooth(u)?;
         if let Below::Coarser(below) = &mut self.below {
@@ -152,7 +159,7 @@ impl Fas {
         let mut v = injected.to_vec();
         self.level.begin(injected, Some(defect));
         match &mut self.below {
-            Below::Coarser(_) => self.cycle(&mut v)?,
+            Below::Coarser(_) => (0..self.visits).try_for_each(|_| self.cycle(&mut v))?,
             Below::Nothing(multigrid) => Newton::new().tolerance(1e-4).iterate(
                 &mut Assembled::new(&self.level.shifted(), &mut **multigrid),
                 &mut v,
