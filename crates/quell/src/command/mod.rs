@@ -97,7 +97,7 @@ fn run(ranks: &Ranks, start: Instant) -> u8 {
     };
     let session = |run: &Run| {
         world::start_threads(ranks, run.threads)?;
-        world::catch_interrupts(console);
+        world::catch_interrupts(ranks, console);
         Ok(Session { ranks, console: console.quiet(run.quiet), start })
     };
     let result = match &command {

@@ -87,10 +87,13 @@ pub(super) fn start_threads(ranks: &Ranks, asked: Option<u16>) -> Result<(), Fai
 }
 
 /// On Ctrl-C or a request to terminate, removes unfinished files and leaves at once.
-pub(super) fn catch_interrupts(console: Console) {
+pub(super) fn catch_interrupts(ranks: &Ranks, console: Console) {
+    // The launcher kills all ranks once one has left, so each gives the others time to tidy up.
+    let grace = Duration::from_millis(if ranks.size() > 1 { 500 } else { 0 });
     let leave = move || {
         crate::output::discard_unfinished(|| {
             console.error("interrupted");
+            thread::sleep(grace);
             process::exit(1)
         })
     };

@@ -109,7 +109,7 @@ impl ProblemFile {
 
     /// The text of the file or, if there are overrides, of a file that has them.
     pub(crate) fn text(&self) -> &str {
-        self.text.trim_end()
+        &self.text
     }
 
     /// What was read from each CSV file, since a wrong choice of columns gives no error.

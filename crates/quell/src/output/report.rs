@@ -83,7 +83,7 @@ impl Page<'_> {
     }
 
     fn problem(&self) -> String {
-        let text = self.problem.file.text();
+        let text = self.problem.file.text().trim_end();
         let (text, rest) = text.split_at(text.floor_char_boundary(MOST_TEXT));
         let line = |line: &str| match line.trim_start().chars().next() {
             Some('#') => format!("<i>{}</i>\n", escape(line)),
