@@ -169,6 +169,17 @@ impl Discretization {
         self.values.iter().for_each(|&(vertex, value)| u[vertex as usize] = value);
     }
 
+    /// Whether no term depends on the solution. Terms that are linear in it are not recognised.
+    pub fn is_plainly_linear(&self) -> bool {
+        let inflows = self.inflows().map(|(_, inflow, _)| inflow.dependence());
+        !self
+            .laws
+            .iter()
+            .map(Law::dependence)
+            .chain(inflows)
+            .any(|dependence| dependence.on_solution())
+    }
+
     /// The integral of each vertex's basis function: the lumped mass matrix.
     pub fn masses(&self) -> Vec<f64> {
         self.integrate(&vec![

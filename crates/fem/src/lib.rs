@@ -38,8 +38,10 @@ mod fault;
 mod field;
 mod floating;
 mod flows;
+mod poles;
 mod quadrature;
 mod samples;
+mod uncertainty;
 
 mod simplex;
 mod statistics;

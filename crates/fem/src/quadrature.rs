@@ -18,10 +18,16 @@ impl Rule {
         Self(orbit(corners, degree_two(corners).1, 1.0 / corners as f64).collect())
     }
 
-    /// For error norms, which the assembly rule would flatter: Radon's rule on a triangle, Stroud's on a tetrahedron.
+    /// For error norms, which the assembly rule would flatter: Gauss's rule on an edge, Radon's on a
+    /// triangle, Stroud's on a tetrahedron.
     pub(crate) fn degree_five(dimension: usize) -> Self {
         let (root, corners) = (15f64.sqrt(), dimension + 1);
         let centre = |weight| orbit(corners, 1.0 / corners as f64, weight).take(1);
+        if dimension == 1 {
+            return Self(
+                centre(4.0 / 9.0).chain(orbit(2, 0.5 - root / 10.0, 5.0 / 18.0)).collect(),
+            );
+        }
         if dimension == 2 {
             let orbits = [-root, root]
                 .into_iter()
@@ -62,7 +68,7 @@ mod tests {
         let rules =
             [(1, 2, Rule::degree_two(2)), (2, 2, Rule::degree_two(3)), (3, 2, Rule::degree_two(4))];
         for (dimension, degree, rule) in
-            rules.into_iter().chain([2, 3].map(|d| (d, 5, Rule::degree_five(d as usize))))
+            rules.into_iter().chain([1, 2, 3].map(|d| (d, 5, Rule::degree_five(d as usize))))
         {
             for (a, b) in (0..=degree).flat_map(|a| (0..=degree - a).map(move |b| (a, b))) {
                 let sum: f64 = rule

@@ -148,6 +148,10 @@ impl Linearization for Assembled<'_> {
         outcome
     }
 
+    fn system(&self) -> Option<&dyn System> {
+        Some(self.system)
+    }
+
     fn keeps_jacobian(&self) -> bool {
         true
     }

@@ -12,6 +12,8 @@ const LOOSEST: f64 = 0.1;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ForcingTerm {
     Fixed(f64),
+    /// A linear system needs one step, if that is solved to the end.
+    Linear,
     /// As `Fixed`, but for the last steps, which would be solved far past the tolerance.
     Tight(f64),
     EisenstatWalker {
@@ -24,6 +26,9 @@ impl ForcingTerm {
     pub(crate) fn next(&mut self, error: f64, size: f64, tolerance: f64) -> f64 {
         let previous = match self {
             Self::Fixed(term) => return *term,
+            Self::Linear => {
+                return (0.1 * tolerance * size.max(error) / error).clamp(1e-12, LOOSEST);
+            }
             Self::Tight(term) => return LOOSEST.min(0.01 * tolerance * size / error).max(*term),
             Self::EisenstatWalker { previous } => previous.replace(error),
         };

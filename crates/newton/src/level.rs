@@ -12,8 +12,8 @@ use crate::root::find_root;
 use crate::run::{Ending, Run};
 use crate::{Error, Note, Reason};
 
-/// A net inflow below this fraction of the gross is put down to quadrature and to the mesh's polygonal outline.
-const BALANCED: f64 = 3e-4;
+/// A net inflow below this fraction of the gross is put down to rounded data.
+const BALANCED: f64 = 1e-5;
 
 type Solve<'a> = dyn FnMut(&Discretization, &mut [f64], &mut Run<'_>) -> Result<Ending, Error> + 'a;
 
@@ -30,14 +30,54 @@ pub(crate) fn solve_with_levels(
         return solve(problem, u, run);
     }
     let loads = problem.loads();
-    let mut parts = Vec::new();
-    for part in floating {
-        parts.extend(Part::new(problem, part, &loads).loose(u)?);
+    let mut parts: Vec<Part<'_>> =
+        floating.into_iter().map(|part| Part::new(problem, part, &loads)).collect();
+    for part in &mut parts {
+        part.classify(u)?;
     }
-    if parts.is_empty() {
-        return solve(problem, u, run);
+    // What is firm at the start can be loose at the end, where a method's verdict would rest on rounding errors.
+    loop {
+        if parts.iter().any(|part| part.hold == Hold::Lacking) {
+            run.shorten(100);
+        }
+        let pinned: Vec<&Part<'_>> =
+            parts.iter().filter(|part| matches!(part.hold, Hold::Weak | Hold::Free)).collect();
+        let ending = match pinned[..] {
+            [] => solve(problem, u, run)?,
+            _ => solve_pinned(&pinned, &loads, u, tolerance, run, solve)?,
+        };
+        let mut is_done = true;
+        for part in parts.iter_mut().filter(|part| matches!(part.hold, Hold::Firm | Hold::Lacking))
+        {
+            if ending == Err(Reason::Cancelled) || (ending.is_ok() && part.is_firm(u)) {
+                continue;
+            }
+            match part.balancing_shift(u) {
+                _ if part.try_zero(u) => is_done &= ending.is_ok(),
+                None if ending.is_ok() || part.hold == Hold::Lacking => {
+                    return Ok(Err(Reason::NoBalance { position: part.part.position.clone() }));
+                }
+                Some(_) if ending.is_ok() => is_done = false,
+                _ => continue,
+            }
+            part.hold = Hold::Weak;
+        }
+        if is_done {
+            return Ok(ending);
+        }
     }
+}
 
+/// Solves with one vertex of each part pinned, and moves the pins until the levels are right.
+fn solve_pinned(
+    parts: &[&Part<'_>],
+    loads: &[f64],
+    u: &mut [f64],
+    tolerance: f64,
+    run: &mut Run<'_>,
+    solve: &mut Solve<'_>,
+) -> Result<Ending, Error> {
+    let problem = parts[0].problem;
     let (halo, masses) = (problem.mesh().halo(), problem.masses());
     let mut secants = vec![None::<(f64, f64)>; parts.len()];
     // The share of the load that is applied. With a diffusion that depends on `u`, a pin at the wrong level
@@ -47,8 +87,8 @@ pub(crate) fn solve_with_levels(
         let before = u.to_vec();
         // What does not balance is spread evenly, or the pin would become a point source.
         let (mut pins, mut load) = (Vec::new(), vec![0.0; u.len()]);
-        for part in &parts {
-            let excess = if part.is_weak || !part.part.balance.on_solution() {
+        for part in parts {
+            let excess = if part.hold == Hold::Weak || !part.part.balance.on_solution() {
                 part.balance(u)
             } else {
                 0.0
@@ -72,17 +112,21 @@ pub(crate) fn solve_with_levels(
 
         let (size, mut is_settled) = (halo.max_norm(u), true);
         for (part, secant) in parts.iter().zip(&mut secants) {
-            let weighted: Vec<f64> = u.iter().zip(&masses).map(|(u, mass)| u * mass).collect();
-            let gap = if part.is_weak {
+            if part.hold == Hold::Weak && part.try_zero(u) {
+                continue;
+            }
+            let gap = if part.hold == Hold::Weak {
                 part.balancing_shift(u)
             } else {
-                Some(-part.sum(&weighted) / part.sum(&masses))
+                Some(-part.mean(u, &masses))
             };
-            let Some(gap) = gap else { return Ok(Err(Reason::Stalled)) };
+            let Some(gap) = gap else {
+                return Ok(Err(Reason::NoBalance { position: part.part.position.clone() }));
+            };
             // `secant` holds the gap before the last shift, and that shift.
             let slope = secant.map_or(1.0, |(before, shift)| (before - gap) / shift);
             let shift = if slope > 0.0 && slope.is_finite() { gap / slope } else { gap };
-            part.vertices().for_each(|vertex| u[vertex] += shift);
+            part.shift(u, shift);
             *secant = Some((gap, shift));
             let is_invariant = !part.part.flux.u && !part.part.balance.u;
             is_settled &= is_invariant || gap.abs().max(shift.abs()) <= tolerance * size;
@@ -91,7 +135,7 @@ pub(crate) fn solve_with_levels(
             (reached, share) = (share, (2.0 * share - reached).min(1.0));
             secants.fill(None);
         } else if is_settled {
-            for part in parts.iter().filter(|part| !part.is_weak) {
+            for part in parts.iter().filter(|part| part.hold == Hold::Free) {
                 run.notes.push(Note::ZeroMean {
                     position: part.part.position.clone(),
                     removed: part.check_balance(u)?,
@@ -108,34 +152,79 @@ struct Part<'a> {
     part: FloatingPart,
     /// The sum, and the sum of magnitudes, of the balance's terms that do not depend on the solution.
     load: (f64, f64),
-    /// Whether the balance depends on the level, if only weakly.
-    is_weak: bool,
+    hold: Hold,
+}
+
+/// How a part's balance depends on its level.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Hold {
+    Firm,
+    Weak,
+    /// Not at all.
+    Free,
+    /// It does, but no level was found at which it vanishes.
+    Lacking,
 }
 
 impl<'a> Part<'a> {
     fn new(problem: &'a Discretization, part: FloatingPart, loads: &[f64]) -> Self {
-        let part = Self { problem, part, load: (0.0, 0.0), is_weak: false };
+        let part = Self { problem, part, load: (0.0, 0.0), hold: Hold::Firm };
         Self { load: (part.sum(loads), part.sum_of(loads, f64::abs)), ..part }
     }
 
-    /// Moves `u` to a level at which the balance is firm, if there is one. Otherwise returns the part, to be pinned.
-    fn loose(mut self, u: &mut [f64]) -> Result<Option<Self>, Error> {
-        if !self.part.balance.on_solution() {
+    /// Finds out what holds the level, and moves `u` to a better one if the start's will not do.
+    fn classify(&mut self, u: &mut [f64]) -> Result<(), Error> {
+        if self.part.balance.on_solution() {
+            // A diffusion that is zero or undefined at the start's level is a reason to leave it, too.
+            let here = self.sinks(u, 0.0);
+            if !here.is_finite()
+                || (self.is_firm(u) && self.problem.typical_conductance(&self.part, u) > 0.0)
+            {
+                return Ok(());
+            }
+            let mut shifts =
+                (-12..=12).flat_map(|power| [-1.0, 1.0].map(|sign| sign * 1e3f64.powi(power)));
+            if shifts.any(|shift| self.sinks(u, shift) != here) {
+                let shift = self.balancing_shift(u);
+                self.shift(u, shift.unwrap_or(0.0));
+                self.hold = shift.map_or(Hold::Lacking, |_| {
+                    if self.is_firm(u) { Hold::Firm } else { Hold::Weak }
+                });
+                return Ok(());
+            }
+        } else {
             self.check_balance(u)?;
-            return Ok(Some(self));
         }
-        // A diffusion that is zero or undefined at the start's level is a reason to leave it, too.
-        if self.is_firm(u) && self.problem.typical_conductance(&self.part, u) > 0.0 {
-            return Ok(None);
+        // The tolerance is relative to `u`, so an arbitrary offset must go first.
+        self.hold = Hold::Free;
+        let masses = self.problem.masses();
+        (0..2).for_each(|_| self.shift(u, -self.mean(u, &masses)));
+        Ok(())
+    }
+
+    /// Makes `u` zero here if that solves the equations, and the balance is taking it there.
+    fn try_zero(&self, u: &mut [f64]) -> bool {
+        let (mut trial, mut residual) = (u.to_vec(), u.to_vec());
+        self.vertices().for_each(|vertex| trial[vertex] = 0.0);
+        self.problem.residual(&trial, &mut residual);
+        let is_heading_there = || {
+            let shifted = |shift: f64| self.sum_of(u, |value| (value + shift).abs());
+            self.balancing_shift(u).is_none_or(|shift| shifted(shift) < 0.1 * shifted(0.0))
+        };
+        let solves = self.sum_of(&residual, f64::abs) == 0.0 && is_heading_there();
+        if solves {
+            u.copy_from_slice(&trial);
         }
-        let shift = self.balancing_shift(u);
-        self.vertices().for_each(|vertex| u[vertex] += shift.unwrap_or(0.0));
-        let here = self.sinks(u, 0.0);
-        self.is_weak = (-12..=12).any(|power| {
-            [-1.0, 1.0].into_iter().any(|sign| self.sinks(u, sign * 1e3f64.powi(power)) != here)
-        });
-        // With no level that balances, only a method can say more.
-        Ok((!self.is_weak || (shift.is_some() && !self.is_firm(u))).then_some(self))
+        solves
+    }
+
+    fn shift(&self, u: &mut [f64], by: f64) {
+        self.vertices().for_each(|vertex| u[vertex] += by);
+    }
+
+    fn mean(&self, u: &[f64], masses: &[f64]) -> f64 {
+        self.sum(&u.iter().zip(masses).map(|(u, mass)| u * mass).collect::<Vec<_>>())
+            / self.sum(masses)
     }
 
     /// Whether a change of level tells in the Jacobian, well above the rounding errors of the diffusion.
@@ -157,21 +246,20 @@ impl<'a> Part<'a> {
         let guess = Some(self.problem.mesh().halo().max_norm(u))
             .filter(|size| size.is_normal())
             .unwrap_or(1.0);
-        let mut crossed = false;
-        let ratio = |distance: f64| {
-            let last = (self.sinks(u, direction * distance) + self.load.0) / here;
-            crossed |= last <= 1e-12;
-            last
-        };
-        let distance = find_root(ratio, 1.0, (guess, 1e150), |ratio| ratio.abs() <= 1e-12);
-        crossed.then(|| direction * distance.unwrap_or(0.0))
+        let ratio = |distance: f64| (self.sinks(u, direction * distance) + self.load.0) / here;
+        let distance =
+            find_root(ratio, 1.0, (guess, 1e150), |ratio| ratio.abs() <= 1e-12).unwrap_or(0.0);
+        // A balance that only fades away, or only touches zero, fixes nothing.
+        let mut beyond = [1e-9 * guess, 1e-3 * distance, distance].into_iter();
+        beyond.any(|further| ratio(distance + further) < 0.0).then_some(direction * distance)
     }
 
     /// Returns the net inflow, unless it is too large for the mesh to be its cause.
     fn check_balance(&self, u: &[f64]) -> Result<f64, Error> {
         let (net, gross) =
             (-self.balance(u), self.load.1 + self.sum_of(&self.problem.sinks(u), f64::abs));
-        if net.abs() <= BALANCED * gross {
+        let excess = net.abs() - BALANCED * gross;
+        if excess <= 0.0 || excess <= self.problem.load_uncertainty(&self.part, gross) {
             Ok(net)
         } else {
             Err(Error::Unbalanced { net, position: self.part.position.clone() })

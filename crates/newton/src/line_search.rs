@@ -11,6 +11,9 @@ use crate::Reason;
 use crate::newton::Linearization;
 use crate::root::find_root;
 
+/// The most by which a Newton step is lengthened.
+const LONGEST: f64 = 8.0;
+
 /// The points `u - λ δ`, and the residual at the last of them that was looked at.
 pub(crate) struct Line<'a> {
     pub(crate) problem: &'a mut dyn Linearization,
@@ -33,20 +36,32 @@ impl Line<'_> {
         self.problem.halo().dot(self.correction, self.residual)
     }
 
+    /// How far the step may go, up to `limit`: most of the way to the first pole, if there is one.
+    fn reach(&self, limit: f64) -> f64 {
+        let halo = self.problem.halo();
+        let is_long = halo.max_norm(self.correction) > 1e-3 * halo.max_norm(self.u);
+        let system = self.problem.system().filter(|_| is_long);
+        system
+            .and_then(|system| system.first_pole(self.u, self.correction, limit.min(LONGEST)))
+            .map_or(limit, |pole| 0.9 * pole)
+    }
+
     /// Goes to where the slope has fallen to within `closeness` of its first value, but not beyond `limit`.
     pub(crate) fn minimize(&mut self, closeness: f64, limit: f64) -> Result<f64, Reason> {
         let (first, mut last, mut undefined) = (self.slope(), 0.0, f64::INFINITY);
         if !(first > 0.0 && first.is_finite()) {
             return Err(Reason::Stalled);
         }
+        let limit = self.reach(limit);
         let slope = |damping| {
             self.visit(damping);
             let slope = self.slope() / first;
             (last, undefined) = (damping, if slope.is_nan() { damping } else { undefined });
             slope
         };
-        let damping = find_root(slope, 1.0, (1.0, limit), |slope| slope.abs() <= closeness)
-            .ok_or(Reason::Stalled)?;
+        let damping =
+            find_root(slope, 1.0, (limit.min(1.0), limit), |slope| slope.abs() <= closeness)
+                .ok_or(Reason::Stalled)?;
         // An iterate at the edge of the operator's domain could take only tiny steps from there.
         let damping = if damping > 0.7 * undefined { 0.7 * damping } else { damping };
         if damping != last {
@@ -65,12 +80,13 @@ impl Line<'_> {
     ) -> Result<f64, Reason> {
         let halo = self.problem.halo().clone();
         if has_energy && self.slope() > 0.0 {
-            return self.minimize(0.3, 8.0);
+            return self.minimize(0.3, LONGEST);
         }
-        let (before, mut damping) = (halo.norm(self.residual), 1.0);
+        let (before, mut damping) = (halo.norm(self.residual), self.reach(1.0));
         // A correction far larger than `u` is not trusted, so it may be cut by more.
-        let shortest =
-            1e-4 * (halo.max_norm(self.u) / halo.max_norm(self.correction)).clamp(1e-4, 1.0);
+        let shortest = 1e-4
+            * damping
+            * (halo.max_norm(self.u) / halo.max_norm(self.correction)).clamp(1e-4, 1.0);
         while damping >= shortest {
             self.visit(damping);
             let growth = halo.norm(self.residual) / before;

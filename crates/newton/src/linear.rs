@@ -11,6 +11,8 @@ pub(crate) struct LinearSolver<'a> {
     krylov: Krylov,
     /// Whether the last update found the matrix symmetric, and no solve since has found it indefinite.
     pub(crate) is_positive: bool,
+    /// Whether conjugate gradients have broken down on it.
+    pub(crate) is_indefinite: bool,
     pub(crate) max_iterations: usize,
 }
 
@@ -33,6 +35,7 @@ impl<'a> LinearSolver<'a> {
             preconditioner,
             krylov,
             is_positive: false,
+            is_indefinite: false,
             max_iterations: 1000,
         }
     }
@@ -50,6 +53,7 @@ impl<'a> LinearSolver<'a> {
     }
 
     fn check_symmetry(&mut self) {
+        self.is_indefinite = false;
         // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
         self.is_positive =
             is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 29 });
@@ -68,7 +72,7 @@ impl<'a> LinearSolver<'a> {
         if first.converged || matches!(self.krylov, Krylov::Gmres(_)) {
             return first;
         }
-        self.is_positive = false;
+        (self.is_positive, self.is_indefinite) = (false, first.iterations < self.max_iterations);
         let mut second = self.run(b, estimate, target, x);
         second.iterations += first.iterations;
         second

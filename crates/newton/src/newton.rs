@@ -8,7 +8,7 @@ use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
 use crate::line_search::Line;
 use crate::run::{Ending, Run};
-use crate::stopping::Stopping;
+use crate::stopping::{Stopping, is_solved_by_zero};
 use crate::{Observer, Reason, Report, Stage, Step, System};
 
 /// What the loop needs of a problem: residuals, and solves with a Jacobian that need not be a matrix.
@@ -35,6 +35,11 @@ pub(crate) trait Linearization {
         forcing: f64,
         correction: &mut [f64],
     ) -> Outcome;
+
+    /// The system itself, unless the residual is a preconditioned one.
+    fn system(&self) -> Option<&dyn System> {
+        None
+    }
 
     /// Whether the last set-up still serves after an evaluation that was not `likely_next`.
     fn keeps_jacobian(&self) -> bool {
@@ -234,7 +239,8 @@ impl Newton {
             size = halo.max_norm(u).max(self.scale);
             (last.moved, largest) = (damping * length / size, largest.max(size));
             if size <= self.tolerance * largest {
-                if zero_solves(problem, u, &mut residual) {
+                if problem.system().is_some_and(is_solved_by_zero) {
+                    u.fill(0.0);
                     return Ok(());
                 }
                 largest = size;
@@ -278,17 +284,4 @@ impl Last {
             was_final: was_sharp && SHARP * left <= tolerance,
         }
     }
-}
-
-/// No error is small relative to a solution that is zero, so that one is tried outright. If it is no
-/// solution, `u` and its residual are as they were.
-fn zero_solves(problem: &mut dyn Linearization, u: &mut [f64], residual: &mut [f64]) -> bool {
-    problem.evaluate(&vec![0.0; u.len()], residual, false);
-    let solves = problem.halo().max_norm(residual) == 0.0;
-    if solves {
-        u.fill(0.0)
-    } else {
-        problem.evaluate(u, residual, true)
-    }
-    solves
 }

@@ -101,6 +101,12 @@ pub enum Reason {
         /// Where the solution changes fastest there.
         position: Vec<f64>,
     },
+    /// No boundary value is given in a connected part, and at no level of `u` do its sinks balance its load.
+    #[non_exhaustive]
+    NoBalance {
+        /// A point of the part.
+        position: Vec<f64>,
+    },
     /// A term is not finite, or the diffusion negative, where the solve got stuck.
     Fault(Fault),
     /// The observer cancelled it.
@@ -125,6 +131,8 @@ pub enum Note {
     OneLevel(Reason),
     /// The discrete equations hold, but with a negative diffusion.
     Suspect(Fault),
+    /// The Jacobian at the solution is symmetric but not positive.
+    Unstable,
 }
 
 /// How a solve went.
@@ -209,6 +217,12 @@ impl fmt::Display for Reason {
                 100.0 * fraction,
                 Place(position)
             ),
+            Self::NoBalance { position } => write!(
+                f,
+                "there is probably no solution: no value is given in the connected part around {}, and at no level of u \
+                 does its net inflow vanish",
+                Place(position)
+            ),
             Self::Fault(fault) => write!(f, "there may be no solution: {fault}"),
             Self::Cancelled => write!(f, "the solve was cancelled"),
         }
@@ -226,6 +240,11 @@ impl fmt::Display for Note {
             ),
             Self::GaveUp(stage, reason) => write!(f, "{stage} gave up: {reason}"),
             Self::OneLevel(reason) => write!(f, "the coarse level was dropped: with it, {reason}"),
+            Self::Unstable => write!(
+                f,
+                "this solution is unstable, since its Jacobian is not positive; if the equation is nonlinear, another \
+                 start may lead to another"
+            ),
             Self::Suspect(fault) => write!(f, "the equations hold, but {fault}"),
         }
     }

@@ -34,6 +34,11 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Allows no more than these further steps on the finest mesh.
+    pub(crate) fn shorten(&mut self, steps: usize) {
+        self.steps_left = self.steps_left.min(steps);
+    }
+
     /// Asks leave for a step, and starts its record.
     pub(crate) fn begin(
         &mut self,

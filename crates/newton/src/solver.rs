@@ -11,6 +11,7 @@ use crate::level::solve_with_levels;
 use crate::linear::LinearSolver;
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
+use crate::stopping::is_solved_by_zero;
 use crate::{Error, Method, Newton, Note, Observer, Preconditioning, Reason, Report};
 use crate::{auto, fas, overlapping};
 
@@ -266,9 +267,17 @@ impl Solver {
         iterate: &mut Iterate<'_>,
     ) -> Ending {
         lift(problem, u)?;
+        let halo = problem.mesh().halo();
+        let start = halo.max_norm(u);
         let (mut tolerance, mut may_restart) = (self.tolerance, true);
         loop {
             match iterate(u, tolerance, run) {
+                Err(Reason::IterationLimit | Reason::Stalled)
+                    if halo.max_norm(u) <= self.tolerance * start && is_solved_by_zero(problem) =>
+                {
+                    u.fill(0.0);
+                    return Ok(());
+                }
                 Err(reason @ (Reason::Singular | Reason::NotFinite))
                     if std::mem::take(&mut may_restart) =>
                 {

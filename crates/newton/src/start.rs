@@ -11,42 +11,43 @@ use crate::linear::LinearSolver;
 use crate::newton::Linearization;
 use crate::run::Ending;
 
-/// The Laplacian with a problem's fixed vertices. A slight reaction, on the scale of the domain,
-/// keeps it regular where none are fixed.
+/// The Laplacian with a problem's fixed vertices. A slight reaction keeps it regular where none are fixed.
 pub(crate) fn laplacian(problem: &Discretization) -> Discretization {
-    let mesh = problem.mesh();
-    let shift = if problem.floating_parts().is_empty() {
-        0.0
-    } else {
-        mesh.measure().powf(-2.0 / mesh.dimension() as f64)
-    };
-    problem.laplacian(shift)
+    screened(problem, if problem.floating_parts().is_empty() { f64::INFINITY } else { 1.0 })
 }
 
-/// Solves `K x = b` with the [`laplacian`], where `rhs` makes `b` from that discretization.
+/// The Laplacian with a reaction under which solutions fade within `reach` times the domain's size.
+fn screened(problem: &Discretization, reach: f64) -> Discretization {
+    let mesh = problem.mesh();
+    problem.laplacian((reach * mesh.measure().powf(1.0 / mesh.dimension() as f64)).powi(-2))
+}
+
+/// Solves `K x = b` with a Laplacian, where `rhs` fills in `b`.
 fn solve_poisson(
-    problem: &Discretization,
-    rhs: impl FnOnce(&Discretization, &mut [f64]),
+    laplacian: &Discretization,
+    rhs: impl FnOnce(&mut [f64]),
 ) -> Result<Vec<f64>, Reason> {
-    let laplacian = laplacian(problem);
     let (mut x, mut b, mut multigrid) =
-        (vec![0.0; problem.size()], vec![0.0; problem.size()], Multigrid::new(&laplacian));
-    let mut solver = LinearSolver::new(laplacian.matrix(), problem.mesh().halo(), &mut multigrid);
+        (vec![0.0; laplacian.size()], vec![0.0; laplacian.size()], Multigrid::new(laplacian));
+    let mut solver = LinearSolver::new(laplacian.matrix(), laplacian.mesh().halo(), &mut multigrid);
     laplacian.linearize(&x, &mut b, &mut solver.matrix);
     solver.update()?;
-    rhs(&laplacian, &mut b);
+    rhs(&mut b);
     solver.solve(&b, None, 1e-6, &mut x);
     Ok(x)
 }
 
-/// Gives `u` its boundary values, and spreads the change harmonically. A jump in the first layer of
+/// Gives `u` its boundary values, and spreads the change smoothly. A jump in the first layer of
 /// cells would have a gradient, and so coefficients, that no solution has.
 pub(crate) fn lift(problem: &Discretization, u: &mut [f64]) -> Ending {
     let mut change = u.to_vec();
     problem.impose(&mut change);
     assign(&mut change, u, |imposed, before| imposed - before);
     if problem.mesh().halo().max_norm(&change) > 0.0 {
-        let spread = solve_poisson(problem, |laplacian, b| laplacian.residual(&change, b))?;
+        // A start that is not zero says something, perhaps which solution is wanted, so its interior is kept.
+        let is_given = problem.mesh().halo().max_norm(u) > 0.0;
+        let laplacian = if is_given { screened(problem, 0.1) } else { laplacian(problem) };
+        let spread = solve_poisson(&laplacian, |b| laplacian.residual(&change, b))?;
         assign(u, &spread, |u, spread| u - spread);
         problem.impose(u);
     }
@@ -58,7 +59,10 @@ pub(crate) fn lift(problem: &Discretization, u: &mut [f64]) -> Ending {
 pub(crate) fn leave_singular(problem: &Discretization, u: &mut [f64]) -> Ending {
     let [mut residual, mut trial] = std::array::from_fn(|_| vec![0.0; u.len()]);
     problem.residual(u, &mut residual);
-    let mut correction = solve_poisson(problem, |_, b| b.copy_from_slice(&residual))?;
+    if !problem.mesh().halo().max_norm(&residual).is_finite() {
+        return enter_domain(problem, u);
+    }
+    let mut correction = solve_poisson(&laplacian(problem), |b| b.copy_from_slice(&residual))?;
     // The direction has arbitrary units. Those of `u` are a better guess, if it has any.
     let halo = problem.mesh().halo();
     let scale = Some(halo.max_norm(u)).filter(|size| size.is_normal()).unwrap_or(1.0)
@@ -70,4 +74,24 @@ pub(crate) fn leave_singular(problem: &Discretization, u: &mut [f64]) -> Ending 
         .minimize(1e-3, f64::MAX)?;
     u.copy_from_slice(&trial);
     Ok(())
+}
+
+/// Where a term is undefined at the start, as a logarithm is at zero, raises or lowers all free vertices
+/// by the first power of ten at which every term is defined.
+fn enter_domain(problem: &Discretization, u: &mut [f64]) -> Ending {
+    let (mut trial, mut residual) = (u.to_vec(), u.to_vec());
+    for shift in (0..24)
+        .map(|k| 10f64.powi(if k % 2 == 0 { -k / 2 } else { k / 2 + 1 }))
+        .flat_map(|size| [size, -size])
+    {
+        for i in 0..u.len() {
+            trial[i] = if problem.fixed()[i] { u[i] } else { u[i] + shift };
+        }
+        problem.residual(&trial, &mut residual);
+        if problem.mesh().halo().max_norm(&residual).is_finite() {
+            u.copy_from_slice(&trial);
+            return Ok(());
+        }
+    }
+    Err(Reason::NotFinite)
 }

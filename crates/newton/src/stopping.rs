@@ -4,7 +4,7 @@
 //! to come add up to `|δ| / (1 - θ)`, and that must be within the tolerance, relative to the largest
 //! entry of `u`. No residual enters, so neither units nor a bad start can flatter the test.
 
-use crate::Reason;
+use crate::{Reason, System};
 
 /// Corrections this small, relative to `u`, are rounding errors whatever their ratio.
 const NOISE: f64 = 4.0 * f64::EPSILON;
@@ -16,6 +16,8 @@ pub(crate) struct Stopping {
     previous: Option<f64>,
     /// The contraction assumed until one is seen.
     unseen: f64,
+    /// The contraction of the step before, if it was one.
+    earlier: f64,
     /// The smallest correction and residual so far, and the steps since either was halved.
     best: [f64; 2],
     idle: f64,
@@ -32,6 +34,7 @@ impl Stopping {
             patience,
             previous: None,
             unseen: 1.0 - 1e-4,
+            earlier: 0.0,
             best: [f64::INFINITY; 2],
             idle: 0.0,
             small_in_a_row: 0,
@@ -46,10 +49,13 @@ impl Stopping {
     /// Whether a correction would end the solve. Sizes are largest magnitudes.
     pub(crate) fn would_accept(&self, correction: f64, solution: f64) -> bool {
         let allowed = self.tolerance * solution;
-        let contraction = self.previous.map_or(self.unseen, |previous| correction / previous);
+        let contraction =
+            self.previous.map_or(self.unseen, |previous| (correction / previous).max(self.earlier));
+        // Slow convergence is seldom steady either.
+        let margin = if contraction > 0.3 && self.previous.is_some() { 0.3 } else { 1.0 };
         let is_noise = correction <= allowed.min(NOISE * solution)
             || (self.small_in_a_row >= 4 && correction <= 0.1 * allowed);
-        solution.is_finite() && (correction <= (1.0 - contraction) * allowed || is_noise)
+        solution.is_finite() && (correction <= margin * (1.0 - contraction) * allowed || is_noise)
     }
 
     /// Counts the last step as `weight` steps against the patience, if it brought no progress.
@@ -72,7 +78,10 @@ impl Stopping {
         if self.would_accept(correction, solution) {
             return Ok(true);
         }
-        self.previous = Some(correction);
+        self.earlier = self
+            .previous
+            .replace(correction)
+            .map_or(0.0, |previous| (correction / previous).min(0.9));
         self.small_in_a_row =
             if correction <= self.tolerance * solution { self.small_in_a_row + 1 } else { 0 };
         self.idle += 1.0;
@@ -87,6 +96,15 @@ impl Stopping {
             false => Ok(false),
         }
     }
+}
+
+/// No error is small relative to a solution that is zero, so iterates that head there try it outright.
+pub(crate) fn is_solved_by_zero(system: &dyn System) -> bool {
+    let ([mut u, mut residual], halo) =
+        (std::array::from_fn(|_| vec![0.0; system.size()]), system.halo());
+    system.impose(&mut u);
+    system.residual(&u, &mut residual);
+    halo.max_norm(&u) == 0.0 && halo.max_norm(&residual) == 0.0
 }
 
 #[cfg(test)]

@@ -21,6 +21,16 @@ pub trait System: Sync {
     fn halo(&self) -> Halo {
         Halo::serial(self.size())
     }
+
+    /// Sets the entries of `u` that are given rather than unknown, if there are any. Their residuals are
+    /// always zero, and corrections leave them alone.
+    fn impose(&self, _u: &mut [f64]) {}
+
+    /// The least `λ`, up to `furthest`, at which `F(u - λ correction)` has a pole, if the system can
+    /// tell. Newton stays on this side of it.
+    fn first_pole(&self, _u: &[f64], _correction: &[f64], _furthest: f64) -> Option<f64> {
+        None
+    }
 }
 
 impl System for Discretization {
@@ -43,6 +53,14 @@ impl System for Discretization {
     fn halo(&self) -> Halo {
         self.mesh().halo().clone()
     }
+
+    fn impose(&self, u: &mut [f64]) {
+        self.impose(u);
+    }
+
+    fn first_pole(&self, u: &[f64], correction: &[f64], furthest: f64) -> Option<f64> {
+        self.first_pole(u, correction, furthest)
+    }
 }
 
 impl System for Averaged {
@@ -60,5 +78,9 @@ impl System for Averaged {
 
     fn linearize(&self, u: &[f64], residual: &mut [f64], jacobian: &mut Matrix) {
         self.linearize(u, residual, jacobian);
+    }
+
+    fn impose(&self, u: &mut [f64]) {
+        self.impose(u);
     }
 }

@@ -148,8 +148,11 @@ impl Summary {
             linear: report.linear_iterations(),
         };
         for note in &report.notes {
-            let list =
-                if let Note::Suspect(_) = note { &mut self.warnings } else { &mut self.notes };
+            let list = if let Note::Suspect(_) | Note::Unstable = note {
+                &mut self.warnings
+            } else {
+                &mut self.notes
+            };
             list.push(note.to_string());
         }
     }

@@ -13,9 +13,19 @@ use quell_schwarz::fem::Discretization;
 use quell_schwarz::{Direct, Multigrid, Preconditioner};
 
 use crate::assembled::Assembled;
+use crate::forcing::ForcingTerm;
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::{Error, Newton, Note, Preconditioning, Reason, Solver, Stage};
+
+/// The stronger methods, and whether each goes back to the start rather than on from the best state. A small
+/// residual can lie in a dead end, which steps that follow the energy down from the start would avoid.
+const RUNGS: [(Stage, bool); 4] = [
+    (Stage::Regularized, false),
+    (Stage::Regularized, true),
+    (Stage::Picard, false),
+    (Stage::Homotopy, true),
+];
 
 /// The Krylov steps that a small factorization is worth.
 const CHEAP: usize = 100;
@@ -130,23 +140,28 @@ impl Ladder<'_> {
             _ => None,
         };
         let rungs = match known {
-            None => &[Stage::Regularized, Stage::Picard, Stage::Homotopy][..],
-            Some(_) if self.problem.mesh().halo().global_size() < 200_000 => &[Stage::Regularized],
+            None => &RUNGS[..],
+            Some(_) if self.problem.mesh().halo().global_size() < 200_000 => &RUNGS[..2],
             Some(cause) => return Err(cause),
         };
 
         self.has_climbed = true;
         let given = given.to_vec(u.len());
-        let mut best = given.clone();
-        lift(self.problem, &mut best)?;
-        for &next in rungs {
+        let mut start = given.clone();
+        lift(self.problem, &mut start)?;
+        let (mut best, mut has_improved) = (start.clone(), false);
+        for &(next, from_start) in rungs {
+            if next == Stage::Regularized && from_start && !has_improved {
+                continue;
+            }
             if run.depth == 0 {
                 run.notes.push(Note::GaveUp(stage, reason));
             }
             if self.residual_norm(u) < self.residual_norm(&best) {
                 best.copy_from_slice(u);
+                has_improved = true;
             }
-            u.copy_from_slice(&best);
+            u.copy_from_slice(if from_start { &start } else { &best });
             let approach = match next {
                 Stage::Regularized => self.regularized(u, run),
                 Stage::Picard => self.picard(u, run),
@@ -172,6 +187,11 @@ impl Ladder<'_> {
         run: &mut Run<'_>,
     ) -> Ending {
         let newton = Newton { patience: 8, stage, ..Newton::new().tolerance(tolerance) };
+        let newton = if problem.is_plainly_linear() {
+            Newton { forcing: ForcingTerm::Linear, ..newton }
+        } else {
+            newton
+        };
         let (mut may_leave, mut direct) = (true, None::<Direct>);
         loop {
             let cost = self.cost_of_factoring().filter(|_| direct.is_none());
@@ -195,7 +215,13 @@ impl Ladder<'_> {
                 {
                     direct = Some(Direct::new(problem.mesh().halo()));
                 }
-                ending => return ending,
+                ending => {
+                    let is_final = run.depth == 0 && stage == Stage::Newton && ending.is_ok();
+                    run.notes.extend(
+                        (is_final && assembled.solver.is_indefinite).then_some(Note::Unstable),
+                    );
+                    return ending;
+                }
             }
         }
     }

@@ -53,7 +53,8 @@ impl Ladder<'_> {
                 .map(|()| assembled.solver.solve(&residual, None, 0.05, &mut correction));
             step.linear_iterations = linear.map_or(0, |linear| linear.iterations);
             let length = halo.max_norm(&correction);
-            if linear.is_some_and(|linear| linear.converged) {
+            // A symmetric matrix must stay positive, or the steps would seek a saddle.
+            if linear.is_some_and(|linear| linear.converged) && !assembled.solver.is_indefinite {
                 let mut line = Line {
                     problem: &mut assembled,
                     u,
@@ -82,6 +83,7 @@ impl Ladder<'_> {
             )? {
                 return Ok(());
             }
+            stopping.weigh(if assembled.has_energy() && step.damping > 0.0 { 0.3 } else { 1.0 });
         }
     }
 }

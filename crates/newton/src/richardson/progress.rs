@@ -9,7 +9,7 @@ use super::iterate::Iterate;
 use super::spectral::distance;
 use crate::Reason;
 use crate::newton::Linearization;
-use crate::stopping::Stopping;
+use crate::stopping::{Stopping, is_solved_by_zero};
 
 /// The fall of the residual that ends a stretch.
 const FALL: f64 = 0.2;
@@ -66,7 +66,7 @@ impl Progress {
         let halo = &problem.halo().clone();
         let (now, size) = (here.merit(halo), halo.max_norm(&here.u));
         if size <= self.tolerance * self.largest {
-            if is_solved_by_zero(problem) {
+            if problem.system().is_some_and(is_solved_by_zero) {
                 here.u.fill(0.0);
                 return Ok(true);
             }
@@ -89,11 +89,4 @@ impl Progress {
         let has_arrived = Stopping::new(self.tolerance, 0).would_accept(surplus * moved, size);
         Ok(has_arrived || self.stopping.check(moved, size, now)?)
     }
-}
-
-/// No error is small relative to a solution that is zero, so that one is tried outright.
-fn is_solved_by_zero(problem: &mut dyn Linearization) -> bool {
-    let [zero, mut residual] = std::array::from_fn(|_| vec![0.0; problem.halo().size()]);
-    problem.evaluate(&zero, &mut residual, false);
-    problem.halo().max_norm(&residual) == 0.0
 }
