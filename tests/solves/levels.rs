@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use quell::newton::{Error, Note};
+use quell::newton::{Error, Note, Reason};
 use quell::{Boundary, Coefficient, Discretization, Equation, Mesh, Solver};
 
 use crate::{attempt, distance, solve, statistics, uneven};
@@ -94,4 +94,52 @@ fn radiation_finds_the_positive_temperature_from_zero() {
             .inflow(Boundary::Rest, Coefficient::of_u(|u| 5.67e-8 * (500f64.powi(4) - u.powi(4)))),
     );
     assert!(distance(&u, &vec![500.0; u.len()]) < 1e-8);
+}
+
+#[test]
+fn a_sink_that_can_never_balance_is_no_solution() {
+    let mesh = uneven(&[16, 16]);
+    for (sink, source) in
+        [(Coefficient::of_u(|u| u.atan()), 5.0), (Coefficient::of_u(|u| u.exp()), 0.0)]
+    {
+        let (_, report) =
+            attempt(&Solver::new(), &mesh, &Equation::new().reaction(sink).source(source));
+        // The arctangent can take up π/2 of the 5.
+        let is_explained = matches!(report.reason, Reason::NoBalance { .. } | Reason::TurningPoint { fraction: 0.31..0.315, .. });
+        assert!(is_explained, "{}", report.reason);
+    }
+}
+
+#[test]
+fn the_level_of_the_start_does_not_matter() {
+    let mesh = uneven(&[16, 16]);
+    let from = |equation: &Equation, level: f64| {
+        let mut u = vec![level; mesh.vertex_count()];
+        assert!(
+            Solver::new()
+                .solve_from(&Discretization::new(&mesh, equation).unwrap(), &mut u, &mut ())
+                .unwrap()
+                .converged()
+        );
+        u
+    };
+    let insulated = Equation::new().source(wave());
+    assert!(distance(&from(&insulated, 1e12), &from(&insulated, 0.0)) < 1e-7);
+    let radiating =
+        Equation::new().inflow(Boundary::Rest, Coefficient::of_u(|u| -5e-8 * u.powi(4)));
+    assert!(from(&radiating, 300.0).iter().all(|&u| u == 0.0));
+}
+
+#[test]
+fn balance_is_judged_by_what_the_quadrature_can_tell() {
+    let verdict = |source: Coefficient| {
+        Solver::new().solve(
+            &Discretization::new(&uneven(&[21, 20]), &Equation::new().source(source)).unwrap(),
+        )
+    };
+    assert!(verdict(Coefficient::of_position(|x| (0.5 - x[0]).signum())).is_ok());
+    assert!(matches!(
+        verdict(Coefficient::of_position(|x| 1.0 + 1e4 * (PI * x[0]).cos())),
+        Err(Error::Unbalanced { .. })
+    ));
 }

@@ -1,5 +1,6 @@
 //! Whole solves, across the layers: accuracy, invariance, hard problems and failures.
 
+mod branches;
 mod failures;
 mod invariance;
 mod levels;

@@ -46,6 +46,10 @@ pub(crate) fn solve_with_levels(
             [] => solve(problem, u, run)?,
             _ => solve_pinned(&pinned, &loads, u, tolerance, run, solve)?,
         };
+        let is_vague = matches!(
+            ending,
+            Ok(()) | Err(Reason::Stalled | Reason::Singular | Reason::LinearSolver)
+        );
         let mut is_done = true;
         for part in parts.iter_mut().filter(|part| matches!(part.hold, Hold::Firm | Hold::Lacking))
         {
@@ -54,13 +58,14 @@ pub(crate) fn solve_with_levels(
             }
             match part.balancing_shift(u) {
                 _ if part.try_zero(u) => is_done &= ending.is_ok(),
-                None if ending.is_ok() || part.hold == Hold::Lacking => {
+                None if part.hold == Hold::Lacking || (is_vague && part.balance(u).is_finite()) => {
                     return Ok(Err(Reason::NoBalance { position: part.part.position.clone() }));
                 }
                 Some(_) if ending.is_ok() => is_done = false,
                 _ => continue,
             }
             part.hold = Hold::Weak;
+            run.notes.retain(|note| *note != Note::Unstable);
         }
         if is_done {
             return Ok(ending);

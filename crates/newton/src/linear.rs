@@ -11,7 +11,7 @@ pub(crate) struct LinearSolver<'a> {
     krylov: Krylov,
     /// Whether the last update found the matrix symmetric, and no solve since has found it indefinite.
     pub(crate) is_positive: bool,
-    /// Whether conjugate gradients have broken down on it.
+    /// Whether it is symmetric, and a factorization or conjugate gradients have shown it not to be positive.
     pub(crate) is_indefinite: bool,
     pub(crate) max_iterations: usize,
 }
@@ -43,8 +43,10 @@ impl<'a> LinearSolver<'a> {
     /// Takes in the matrix's present values.
     pub(crate) fn update(&mut self) -> Result<(), Error> {
         self.check_symmetry();
-        self.preconditioner.update(&self.matrix)
-    }
+        self.preconditioner.update(&self.matrix)?;
+ self.is_indefinite = self.is_positive && self.preconditioner.found_indefinite();
+ Ok(())
+ }
 
     /// Like `update`, for values that have changed only in detail.
     pub(crate) fn refresh(&mut self) -> Result<(), Error> {
@@ -53,7 +55,7 @@ impl<'a> LinearSolver<'a> {
     }
 
     fn check_symmetry(&mut self) {
-        self.is_indefinite = false;
+        
         // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
         self.is_positive =
             is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 29 });

@@ -73,7 +73,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub(crate) fn report(self, ending: Ending) -> Report {
+    pub(crate) fn report(mut self, ending: Ending) -> Report {
+        self.notes.retain(|note| ending.is_ok() || *note != Note::Unstable);
         Report {
             reason: ending.err().unwrap_or(Reason::Converged),
             history: self.history,

@@ -33,6 +33,11 @@ pub trait Preconditioner: Send + Sync {
     fn is_symmetric(&self) -> bool {
         true
     }
+
+    /// Whether the last update happened to show that the matrix is symmetric but not positive definite.
+    fn found_indefinite(&self) -> bool {
+        false
+    }
 }
 
 impl<P: Preconditioner + ?Sized> Preconditioner for Box<P> {
@@ -50,7 +55,11 @@ impl<P: Preconditioner + ?Sized> Preconditioner for Box<P> {
 
     fn is_symmetric(&self) -> bool {
         (**self).is_symmetric()
-    }
+ }
+
+ fn found_indefinite(&self) -> bool {
+ (**self).found_indefinite()
+ }
 }
 
 /// No preconditioning.

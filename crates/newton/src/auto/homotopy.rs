@@ -4,6 +4,7 @@
 //! If the path cannot be followed to its end, where it stops is the best evidence of why.
 
 use quell_schwarz::fem::Discretization;
+use quell_schwarz::kernels::add_scaled;
 
 use super::Ladder;
 use crate::run::{Ending, Run};
@@ -25,19 +26,17 @@ impl Ladder<'_> {
         let (mut t, mut point, mut stride) = (0.0, start.to_vec(), 0.25f64);
         let mut slope: Vec<f64> =
             lifted.iter().zip(start).map(|(end, start)| end - start).collect();
+        let eased =
+            |t: f64| problem.loaded(first_residual.iter().map(|entry| (t - 1.0) * entry).collect());
+        let boundary_slope = slope.clone();
         while t < 1.0 {
             let next = (t + stride).min(1.0);
-            for i in 0..u.len() {
-                u[i] = point[i] + (next - t) * slope[i];
-            }
-            let predicted = u.to_vec();
-            let eased =
-                problem.loaded(first_residual.iter().map(|entry| (next - 1.0) * entry).collect());
+            add_scaled(u, &point, next - t, &slope);
             if self.residual_norm(u).is_infinite() {
                 // The prediction has left the operator's domain. Only the boundary values must move.
-                (0..u.len()).for_each(|i| u[i] = point[i] + (next - t) * (lifted[i] - start[i]));
+                add_scaled(u, &point, next - t, &boundary_slope);
             }
-            match self.newton(&eased, 1e-3, Stage::Homotopy, u, run) {
+            match self.newton(&eased(next), 1e-3, Stage::Homotopy, u, run) {
                 Ok(()) => {
                     slope = u
                         .iter()
@@ -45,37 +44,41 @@ impl Ladder<'_> {
                         .map(|(now, before)| (now - before) / (next - t))
                         .collect();
                     (t, stride) = (next, 2.0 * (next - t));
-                    point.copy_from_slice(u);
+ point.copy_from_slice(u);
                 }
                 Err(reason) if reason.is_final() => return Err(reason),
                 Err(_) if next - t > (SHORTEST * t).max(1e-7) => stride = (next - t) / 4.0,
                 Err(reason) => {
                     u.copy_from_slice(&point);
-                    // Coefficients usually go bad just beyond the path's end.
-                    let beyond: Vec<f64> = point
-                        .iter()
-                        .zip(&predicted)
-                        .map(|(point, ahead)| point + 30.0 * (ahead - point))
-                        .collect();
-                    let fault =
-                        problem.fault(&point).or_else(|| problem.fault(&beyond)).map(Reason::Fault);
-                    // Towards a turning point the path grows ever steeper.
-                    let come: Vec<f64> =
-                        point.iter().zip(start).map(|(point, start)| point - start).collect();
-                    let halo = problem.mesh().halo();
-                    let is_steep = t * halo.max_norm(&slope) > 3.0 * halo.max_norm(&come);
-                    let (fraction, position) = (t, peak(problem, &slope));
-                    let turning = (t > 0.0).then_some(match is_steep {
-                        true => Reason::TurningPoint { fraction, position },
-                        false => Reason::DeadEnd { fraction, position },
-                    });
-                    return Err(fault.or(turning).unwrap_or(reason));
+                    return Err(diagnose(problem, start, (t, &point), &slope).unwrap_or(reason));
                 }
             }
         }
         problem.impose(u);
         Ok(())
     }
+}
+
+/// Why the path from `start` ends at this point, where it has this slope.
+fn diagnose(
+    problem: &Discretization,
+    start: &[f64],
+    (t, point): (f64, &[f64]),
+    slope: &[f64],
+) -> Option<Reason> {
+    // Coefficients usually go bad just beyond the path's end.
+    let (halo, mut other) = (problem.mesh().halo(), point.to_vec());
+    add_scaled(&mut other, point, 30.0 * SHORTEST * t, slope);
+    if let Some(fault) = problem.fault(point).or_else(|| problem.fault(&other)) {
+        return Some(Reason::Fault(fault));
+    }
+    // Towards a turning point the path grows ever steeper.
+    add_scaled(&mut other, point, -1.0, start);
+    let (fraction, position) = (t, peak(problem, slope));
+    (t > 0.0).then_some(match t * halo.max_norm(slope) > 3.0 * halo.max_norm(&other) {
+        true => Reason::TurningPoint { fraction, position },
+        false => Reason::DeadEnd { fraction, position },
+    })
 }
 
 /// Where a vector is largest.
