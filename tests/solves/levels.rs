@@ -98,15 +98,22 @@ fn radiation_finds_the_positive_temperature_from_zero() {
 
 #[test]
 fn a_sink_that_can_never_balance_is_no_solution() {
-    let mesh = uneven(&[16, 16]);
-    for (sink, source) in
-        [(Coefficient::of_u(|u| u.atan()), 5.0), (Coefficient::of_u(|u| u.exp()), 0.0)]
-    {
-        let (_, report) =
-            attempt(&Solver::new(), &mesh, &Equation::new().reaction(sink).source(source));
-        // The arctangent can take up π/2 of the 5.
-        let is_explained = matches!(report.reason, Reason::NoBalance { .. } | Reason::TurningPoint { fraction: 0.31..0.315, .. });
-        assert!(is_explained, "{}", report.reason);
+    // The arctangent can take up π/2 of the 5, and the exponential any load but none.
+    let (arctangent, exponential) =
+        (Coefficient::of_u(|u| u.atan()), Coefficient::of_u(|u| u.exp()));
+    for (sink, source, reach) in [(arctangent, 5.0, 0.1 * PI), (exponential, 0.0, 1.0)] {
+        match attempt(
+            &Solver::new(),
+            &uneven(&[16, 16]),
+            &Equation::new().reaction(sink).source(source),
+        )
+        .1
+        .reason
+        {
+            Reason::NoBalance { .. } => {}
+            Reason::TurningPoint { fraction, .. } => assert!((fraction - reach).abs() < 0.005),
+            other => panic!("{other}"),
+        }
     }
 }
 

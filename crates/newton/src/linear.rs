@@ -44,9 +44,9 @@ impl<'a> LinearSolver<'a> {
     pub(crate) fn update(&mut self) -> Result<(), Error> {
         self.check_symmetry();
         self.preconditioner.update(&self.matrix)?;
- self.is_indefinite = self.is_positive && self.preconditioner.found_indefinite();
- Ok(())
- }
+        self.is_indefinite = self.is_positive && self.preconditioner.found_indefinite();
+        Ok(())
+    }
 
     /// Like `update`, for values that have changed only in detail.
     pub(crate) fn refresh(&mut self) -> Result<(), Error> {
@@ -55,7 +55,6 @@ impl<'a> LinearSolver<'a> {
     }
 
     fn check_symmetry(&mut self) {
-        
         // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
         self.is_positive =
             is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 29 });

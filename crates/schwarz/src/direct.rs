@@ -21,6 +21,7 @@ pub struct Direct {
     cholesky: Option<SymbolicLlt<u32>>,
     lu: Option<SymbolicLu<u32>>,
     factors: Option<Factors>,
+    is_indefinite: bool,
     /// The matrix is factored as `S A S`, with a unit diagonal, so that pivots compare across units.
     scales: Vec<f64>,
 }
@@ -46,6 +47,7 @@ impl Direct {
             cholesky: None,
             lu: None,
             factors: None,
+            is_indefinite: false,
             scales: Vec::new(),
         }
     }
@@ -69,7 +71,7 @@ impl Direct {
 
     fn factor(&mut self, matrix: &Matrix) -> Result<(), Error> {
         let size = matrix.rows();
-        self.factors = None;
+        (self.factors, self.is_indefinite) = (None, false);
         if matrix.data().iter().any(|value| !value.is_finite()) {
             return Err(Error::NotFinite);
         }
@@ -111,6 +113,7 @@ impl Direct {
             self.factors = Llt::try_new_with_symbolic(symbolic, scaled, Side::Lower)
                 .ok()
                 .map(|llt| Factors::Cholesky(llt.into()));
+            self.is_indefinite = self.factors.is_none();
         }
         if self.factors.is_none() {
             let symbolic = self.lu.take().map_or_else(|| SymbolicLu::try_new(pattern), Ok);
@@ -151,6 +154,10 @@ impl Preconditioner for Direct {
         } else {
             self.factor(matrix)
         }
+    }
+
+    fn found_indefinite(&self) -> bool {
+        self.is_indefinite
     }
 
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {

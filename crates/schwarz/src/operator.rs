@@ -55,11 +55,11 @@ impl<P: Preconditioner + ?Sized> Preconditioner for Box<P> {
 
     fn is_symmetric(&self) -> bool {
         (**self).is_symmetric()
- }
+    }
 
- fn found_indefinite(&self) -> bool {
- (**self).found_indefinite()
- }
+    fn found_indefinite(&self) -> bool {
+        (**self).found_indefinite()
+    }
 }
 
 /// No preconditioning.

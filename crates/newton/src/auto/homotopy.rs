@@ -44,7 +44,7 @@ impl Ladder<'_> {
                         .map(|(now, before)| (now - before) / (next - t))
                         .collect();
                     (t, stride) = (next, 2.0 * (next - t));
- point.copy_from_slice(u);
+                    point.copy_from_slice(u);
                 }
                 Err(reason) if reason.is_final() => return Err(reason),
                 Err(_) if next - t > (SHORTEST * t).max(1e-7) => stride = (next - t) / 4.0,

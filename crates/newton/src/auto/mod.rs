@@ -20,10 +20,11 @@ use crate::{Error, Newton, Note, Preconditioning, Reason, Solver, Stage};
 
 /// The stronger methods, and whether each goes back to the start rather than on from the best state. A small
 /// residual can lie in a dead end, which steps that follow the energy down from the start would avoid.
-const RUNGS: [(Stage, bool); 4] = [
+const RUNGS: [(Stage, bool); 5] = [
     (Stage::Regularized, false),
     (Stage::Regularized, true),
     (Stage::Picard, false),
+    (Stage::Raspen, true),
     (Stage::Homotopy, true),
 ];
 
@@ -151,7 +152,12 @@ impl Ladder<'_> {
         lift(self.problem, &mut start)?;
         let (mut best, mut has_improved) = (start.clone(), false);
         for &(next, from_start) in rungs {
-            if next == Stage::Regularized && from_start && !has_improved {
+            let is_repeat = next == Stage::Regularized && from_start && !has_improved;
+            // RASPEN's factors take four times the memory of all else.
+            let halo = self.problem.mesh().halo();
+            let suits = next != Stage::Raspen
+                || (500..1_000_000 * halo.ranks().size()).contains(&halo.global_size());
+            if is_repeat || !suits {
                 continue;
             }
             if run.depth == 0 {
@@ -165,6 +171,7 @@ impl Ladder<'_> {
             let approach = match next {
                 Stage::Regularized => self.regularized(u, run),
                 Stage::Picard => self.picard(u, run),
+                Stage::Raspen => crate::overlapping::approach(self.problem, u, run),
                 _ => self.homotopy(&given, u, run),
             };
             (stage, reason) = match approach.and_then(|()| {

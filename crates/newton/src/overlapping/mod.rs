@@ -31,7 +31,7 @@ use crate::coarse_start::{CoarseStart, solve_coarse};
 use crate::forcing::ForcingTerm;
 use crate::preconditioned::{Preconditioned, PreconditionedResidual};
 use crate::run::{Ending, Run};
-use crate::{Error, Method, Newton, Note, Preconditioning, Solver, Stage, auto};
+use crate::{Error, Method, Newton, Note, Preconditioning, Reason, Solver, Stage, auto};
 
 /// An evaluation factors every subdomain several times, and a GMRES step only substitutes. So it pays
 /// to solve each linear system well.
@@ -47,6 +47,24 @@ pub(crate) fn solve(
     problem: &Discretization,
     u: &mut [f64],
     run: &mut Run<'_>,
+) -> Result<Ending, Error> {
+    iterate(solver, problem, u, run, true)
+}
+
+/// Brings `u` close by RASPEN, for the automatic method.
+pub(crate) fn approach(problem: &Discretization, u: &mut [f64], run: &mut Run<'_>) -> Ending {
+    let (solver, notes) = (Solver::new().method(Method::Raspen).tolerance(CLOSE), run.notes.len());
+    let ending = iterate(&solver, problem, u, run, false).unwrap_or(Err(Reason::Stalled));
+    run.notes.truncate(notes);
+    ending
+}
+
+fn iterate(
+    solver: &Solver,
+    problem: &Discretization,
+    u: &mut [f64],
+    run: &mut Run<'_>,
+    may_ask_auto: bool,
 ) -> Result<Ending, Error> {
     let stage = if solver.method == Method::Raspen { Stage::Raspen } else { Stage::Aspin };
     let is_restricted =
@@ -79,7 +97,9 @@ pub(crate) fn solve(
         }
     }
     match attempt(None, u, run) {
-        Err(reason) if !reason.is_final() => run.notes.push(Note::GaveUp(stage, reason)),
+        Err(reason) if may_ask_auto && !reason.is_final() => {
+            run.notes.push(Note::GaveUp(stage, reason))
+        }
         ending => return Ok(ending),
     }
     let approach = auto::solve(&Solver::new().tolerance(CLOSE), problem, &mut given, run)?;

@@ -202,10 +202,10 @@ impl Preconditioner for Multigrid {
     }
 
     fn found_indefinite(&self) -> bool {
- matches!(&self.coarsest, Some(Coarsest::Factored(direct)) if direct.found_indefinite())
- }
+        matches!(&self.coarsest, Some(Coarsest::Factored(direct)) if direct.found_indefinite())
+    }
 
- fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         match &mut self.coarsest {
             Some(coarsest) => cycle(&mut self.levels, coarsest, r, z),
             None => z.fill(f64::NAN),
