@@ -101,13 +101,11 @@ fn meniscus() {
 
 #[test]
 fn ignition() {
-    // A swept parameter cannot be set, so the sweep is turned to the one value of another.
-    let unswept = |ambient: &'static str| ["sweep.parameter=k", "sweep.values=[0.15]", ambient];
-    let figures = solve("ignition", &unswept("parameters.ambient=324.8"));
+    let figures = solve("ignition", &["parameters.ambient=324.8"]);
     figures.assert_balance(figures.at("/integrals/heat"));
     assert!(figures.probe(0) < 340.0, "this is not the cool solution");
     let path = file("examples/problems/ignition.toml");
-    let too_warm = Problem::read(path, &unswept("parameters.ambient=325")).unwrap().solve();
+    let too_warm = Problem::read(path, &["parameters.ambient=325"]).unwrap().solve();
     assert!(matches!(too_warm, Err(Error::NotConverged(_))));
     assert_quoted("Steady at 324.8 K, not at 325 K");
 

@@ -87,7 +87,7 @@ impl ProblemFile {
         let function = |field: &Field<'_>| {
             Expression::read(&field.section(&["value"])?.required("value")?, Variables::Position)
         };
-        let problem = Self {
+        let mut problem = Self {
             mesh: Mesh::read(&mesh, folder)?,
             definitions: Definitions::new(
                 root.named("parameters", parameter)?,
@@ -103,6 +103,7 @@ impl ProblemFile {
             output: root.optional("output", Output::read)?.unwrap_or_default(),
             text,
         };
+        problem.drop_overridden_sweep();
         problem.check()?;
         Ok(problem)
     }
@@ -183,14 +184,20 @@ impl ProblemFile {
             let message = format!("no formula uses a parameter {}", quoted(&name.value));
             return Err(name.place.error(message).suggest(&name.value, used.iter().map(|s| &**s)));
         }
-        let swept = parameters.iter().find(|p| swept.is_some_and(|s| s.value == p.name.value));
-        match swept.filter(|p| p.value.place.is_override() && !p.name.place.is_override()) {
-            Some(Parameter { name, value }) => Err(value
-                .place
-                .error(format!("[sweep] gives {} its values", quoted(&name.value)))
-                .hint(format!("to solve for one value, use --set sweep.values=[{}]", value.text))),
-            None => Ok(()),
-        }
+        Ok(())
+    }
+
+    /// Setting the parameter that the file sweeps asks for a single solve.
+    fn drop_overridden_sweep(&mut self) {
+        let is_set = |name: &str| {
+            self.definitions
+                .parameters
+                .iter()
+                .any(|p| p.name.value == name && p.value.place.is_override())
+        };
+        self.sweep.take_if(|sweep| {
+            !sweep.parameter.place.is_override() && is_set(&sweep.parameter.value)
+        });
     }
 }
 

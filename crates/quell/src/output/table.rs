@@ -112,13 +112,15 @@ pub(crate) fn figure_tables(figures: &Figures) -> Vec<Table> {
     }
 
     let dimension = figures.probes.first().map_or(0, |probe| probe.point.len());
-    let mut probes = Table::new(&["probe", "u", "ux", "uy", "uz"][..2 + dimension]);
+    let mut probes = Table::new(&["probe", "u", "grad", "ux", "uy", "uz"][..3 + dimension]);
     for probe in &figures.probes {
         // On a map, probes differ only in their last digits.
         let given: Vec<_> = probe.point.iter().map(|&x| significant(x, 15)).collect();
         probes.figures(
             &format!("({})", given.join(", ")),
-            [probe.value].into_iter().chain(probe.gradient.iter().copied()),
+            [probe.value, probe.gradient.iter().fold(0.0, |length, &x| x.hypot(length))]
+                .into_iter()
+                .chain(probe.gradient.iter().copied()),
         );
     }
 

@@ -89,6 +89,7 @@ fn overrides_replace_keys_and_their_rivals() {
     assert!(matches!(&problem.boundaries[1].condition, Condition::Value(v) if v.text == "x == 1"));
     assert_eq!(problem.regions[2].name.value, "a.b");
     assert_eq!(problem.sweep.unwrap().values, [7.0]);
+    assert!(read(FULL, &["parameters.a=1"]).unwrap().sweep.is_none());
     assert!(matches!(problem.mesh.source.value, MeshSource::File(_)));
     let problem = read_among(b"mesh.file = 'gone.msh'", &[], &["mesh.grid=[1,2,3]"]).unwrap();
     assert_eq!(problem.mesh.source.value, MeshSource::Grid(vec![1, 2, 3]));
@@ -103,7 +104,6 @@ fn mistakes_in_overrides_point_at_the_argument() {
         ("mesh.grid.x=1", &["`grid` has no keys"]),
         ("equation.source=1 + q", &["equation.source=1 + q\n   |                     ^\n"]),
         ("parameters.bb=1", &["no formula uses a parameter `bb`"]),
-        ("parameters.a=1", &["sweep.values=[1.0]"]),
     ] {
         assert_says(read(FULL, &[argument]), words);
     }
