@@ -16,13 +16,13 @@ pub(crate) struct Stopping {
     previous: Option<f64>,
     /// The contraction assumed until one is seen.
     unseen: f64,
-    /// The contraction of the step before, if it was one.
+    /// The ratio of the two corrections before.
     earlier: f64,
     /// The smallest correction and residual so far, and the steps since either was halved.
     best: [f64; 2],
     idle: f64,
-    /// The last corrections, relative to `u`, that were all within the tolerance.
-    small_in_a_row: usize,
+    /// How often the corrections have turned from falling to rising while within the tolerance, as only noise does.
+    wobbles: usize,
 }
 
 impl Stopping {
@@ -37,7 +37,7 @@ impl Stopping {
             earlier: 0.0,
             best: [f64::INFINITY; 2],
             idle: 0.0,
-            small_in_a_row: 0,
+            wobbles: 0,
         }
     }
 
@@ -49,12 +49,13 @@ impl Stopping {
     /// Whether a correction would end the solve. Sizes are largest magnitudes.
     pub(crate) fn would_accept(&self, correction: f64, solution: f64) -> bool {
         let allowed = self.tolerance * solution;
-        let contraction =
-            self.previous.map_or(self.unseen, |previous| (correction / previous).max(self.earlier));
+        let contraction = self
+            .previous
+            .map_or(self.unseen, |previous| (correction / previous).max(self.earlier.min(0.9)));
         // Slow convergence is seldom steady either.
         let margin = if contraction > 0.3 && self.previous.is_some() { 0.3 } else { 1.0 };
         let is_noise = correction <= allowed.min(NOISE * solution)
-            || (self.small_in_a_row >= 4 && correction <= 0.1 * allowed);
+            || (self.wobbles >= 2 && correction <= 0.1 * allowed);
         solution.is_finite() && (correction <= margin * (1.0 - contraction) * allowed || is_noise)
     }
 
@@ -78,12 +79,14 @@ impl Stopping {
         if self.would_accept(correction, solution) {
             return Ok(true);
         }
-        self.earlier = self
-            .previous
-            .replace(correction)
-            .map_or(0.0, |previous| (correction / previous).min(0.9));
-        self.small_in_a_row =
-            if correction <= self.tolerance * solution { self.small_in_a_row + 1 } else { 0 };
+        let ratio = self.previous.replace(correction).map_or(0.0, |previous| correction / previous);
+        let has_turned = ratio >= 1.0 && self.earlier < 1.0;
+        self.wobbles = if correction <= self.tolerance * solution {
+            self.wobbles + usize::from(has_turned)
+        } else {
+            0
+        };
+        self.earlier = ratio;
         self.idle += 1.0;
         for (best, now) in self.best.iter_mut().zip([correction, residual]) {
             if now < 0.5 * *best {
@@ -126,6 +129,7 @@ mod tests {
             assert!(error_when_accepted(first, rate).unwrap() <= 1e-8);
         }
         assert_eq!(error_when_accepted(5e-9, 1.01), Err(Reason::Stalled));
+        assert_eq!(error_when_accepted(1e-10, 1.001), Err(Reason::Stalled));
         assert_eq!(error_when_accepted(f64::NAN, 0.5), Err(Reason::NotFinite));
     }
 }

@@ -24,8 +24,8 @@ const RUNGS: [(Stage, bool); 5] = [
     (Stage::Regularized, false),
     (Stage::Regularized, true),
     (Stage::Picard, false),
-    (Stage::Raspen, true),
     (Stage::Homotopy, true),
+    (Stage::Raspen, true),
 ];
 
 /// The Krylov steps that a small factorization is worth.
@@ -161,12 +161,13 @@ impl Ladder<'_> {
                 continue;
             }
             if run.depth == 0 {
-                run.notes.push(Note::GaveUp(stage, reason));
+                run.notes.push(Note::GaveUp(stage, reason.clone()));
             }
             if self.residual_norm(u) < self.residual_norm(&best) {
                 best.copy_from_slice(u);
                 has_improved = true;
             }
+            let size = halo.max_norm(u);
             u.copy_from_slice(if from_start { &start } else { &best });
             let approach = match next {
                 Stage::Regularized => self.regularized(u, run),
@@ -174,11 +175,18 @@ impl Ladder<'_> {
                 Stage::Raspen => crate::overlapping::approach(self.problem, u, run),
                 _ => self.homotopy(&given, u, run),
             };
-            (stage, reason) = match approach.and_then(|()| {
+            let ending = approach.and_then(|()| {
                 self.newton(self.problem, self.solver.tolerance, Stage::Newton, u, run)
-            }) {
-                Err(reason) if !reason.is_final() => (next, reason),
-                ending => return ending.and_then(|()| self.confirm(u, run)),
+            });
+            // The homotopy's diagnosis is the better one. And a solution far beyond its turning point, such as
+            // the burning state of a self-heating body, is not the one that was sought.
+            let is_far =
+                matches!(reason, Reason::TurningPoint { .. }) && halo.max_norm(u) > 10.0 * size;
+            (stage, reason) = match ending {
+                Err(end) if end.is_final() => return Err(end),
+                Ok(()) if !is_far => return self.confirm(u, run),
+                Err(failure) if stage != Stage::Homotopy => (next, failure),
+                _ => (next, reason),
             };
         }
         Err(known.unwrap_or(reason))
