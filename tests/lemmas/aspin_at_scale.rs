@@ -140,3 +140,17 @@ fn several_ranks_are_refused_by_name() {
         }
     });
 }
+
+#[test]
+fn aspin_takes_few_gmres_steps_on_many_levels_that_do_not_nest() {
+    let diffusion = Coefficient::of_u(|u| (1.0 + u * u).sqrt());
+    let equation = Equation::new().diffusion(diffusion).source(100.0).value(Boundary::Rest, 0.0);
+    let [few, many] = [(88, 16), (352, 256)].map(|(intervals, subdomains)| {
+        let problem = Discretization::new(&jittered(&[intervals; 2], 1), &equation).unwrap();
+        let solver = Solver::new().method(Method::Aspin).subdomains(subdomains);
+        let report = solver.solve_from(&problem, &mut vec![0.0; problem.size()], &mut ()).unwrap();
+        assert!(report.converged());
+        report.linear_iterations() as f64 / report.nonlinear_iterations() as f64
+    });
+    assert!(many <= 1.5 * few, "{few} and {many}");
+}

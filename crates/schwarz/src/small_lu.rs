@@ -31,6 +31,8 @@ pub(crate) struct SmallLu {
     upper: Vec<f32>,
     inverse_pivots: Vec<f64>,
     general: Option<Box<Direct>>,
+    /// The entries of its last matrix. A wider or narrower stencil may follow, and keeps the ordering.
+    entries: usize,
 }
 
 /// For each step of elimination, the earlier steps `j` that it is coupled to, with `[A_kj, A_jk]`.
@@ -185,6 +187,9 @@ impl Preconditioner for SmallLu {
         if !self.is_large && self.eliminate(matrix) {
             self.general = None;
             return Ok(());
+        }
+        if std::mem::replace(&mut self.entries, matrix.nnz()) != matrix.nnz() {
+            self.general = None;
         }
         let fresh = || Direct::new(&Halo::serial(matrix.rows())).into();
         self.general.get_or_insert_with(fresh).update(matrix)

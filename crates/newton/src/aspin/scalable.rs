@@ -12,9 +12,10 @@
 //! - **The iterate is the anchor**, in place of a precomputed `u_G*`. That saves a solve in each
 //!   subspace, and keeps `J_G` in step with `J`, so that `𝓙` stays close to the identity. It is then the
 //!   exact Jacobian only at the solution, which is enough for quadratic convergence.
-//! - **Local solves are inexact.** Their first Newton step uses the factors that `𝓙` needs anyway. If
+//! - **Local solves are inexact.** Each subspace first takes a linear step, with Galerkin's matrix. If
 //!   the equation proves linear along the sum of those steps, as it does near the solution, that is
-//!   all; only otherwise are the subspaces' own problems cut out and iterated on.
+//!   all; only otherwise are the subspaces' own problems cut out and iterated on. Their Jacobians
+//!   would serve the linear step too, but GMRES then slows with the number of levels that do not nest.
 //! - **A large mesh starts from a coarser one**, where the steps far from the solution are cheap.
 //! - **A local solve that fails** makes `𝓕` undefined, so the line search steps back. Where that does
 //!   not help, as at the start, Newton on the same subspaces brings the iterate closer, and the report
@@ -94,7 +95,7 @@ struct Scalable<'a> {
     jacobian: Matrix,
     residual: Vec<f64>,
     work: Vec<f64>,
-    /// The iterate and the diagonal of `J(u)` for which the subspaces were factored.
+    /// The iterate and the diagonal of `J(u)` for which Galerkin's matrices were factored.
     made_for: Option<[Vec<f64>; 2]>,
     /// Why the last evaluation failed.
     failure: Option<Reason>,
@@ -126,20 +127,19 @@ impl<'a> Scalable<'a> {
             g.fill(norm);
             return Ok(());
         }
-        let is_stale = self.is_stale(u);
-        if is_stale {
-            self.factor(u)?;
+        if self.is_stale(u) {
+            self.made_for = None;
+            self.schwarz.update(&self.jacobian)?;
+            self.made_for = Some([u.to_vec(), diagonal(&self.jacobian, u.len())]);
         }
-        // The first Newton step of every local solve.
+        // The linear step in every subspace.
         self.schwarz.apply(&self.residual, g);
         let noise = NOISE * self.halo().max_norm(u);
         if self.halo().max_norm(g) <= noise || self.nonlinearity(u, g) <= LOCAL * norm {
             return Ok(());
         }
 
-        if !is_stale {
-            self.factor(u)?;
-        }
+        self.rediscretize(u)?;
         let newton = Newton { patience: 8, scale: noise, ..Newton::new().tolerance(LOCAL) };
         let has_energy = is_symmetric(&self.jacobian, self.halo(), 13);
         let (levels, failed) = (self.schwarz.inject(u), AtomicBool::new(false));
@@ -161,14 +161,13 @@ impl<'a> Scalable<'a> {
         })
     }
 
-    /// Factors each `J_G` at `u`.
-    fn factor(&mut self, u: &[f64]) -> Ending {
+    /// Factors the Jacobian of each `F_G` at `u`, in place of Galerkin's matrices.
+    fn rediscretize(&mut self, u: &[f64]) -> Ending {
         let (matrix, schwarz) = (&self.jacobian, &mut self.schwarz);
         let levels = schwarz.levels().iter().zip(schwarz.inject(u)).skip(1);
         let coarse: Vec<Matrix> = levels.map(|(level, u)| level.jacobian(&u)).collect();
         self.made_for = None;
         schwarz.update_levels(&std::iter::once(matrix).chain(&coarse).collect::<Vec<_>>())?;
-        self.made_for = Some([u.to_vec(), diagonal(matrix, u.len())]);
         Ok(())
     }
 
