@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::outer::face;
-use crate::parallel::{group_by_key, sort_by_index};
+use crate::parallel::sort_by_index;
 use crate::{Mesh, Relation};
 
 /// Every face of a mesh (its edges in 2D, its triangles in 3D), inner ones included.
@@ -41,29 +41,6 @@ impl Mesh {
     pub fn element_vertex(&self) -> Relation {
         Relation::from_fn(self.cell_count(), self.vertex_count(), |cell, row| {
             row.extend(self.cell(cell))
-        })
-    }
-
-    /// The vertices that share a cell with each vertex, itself included. It is built once.
-    pub fn vertex_vertex(&self) -> &Relation {
-        // Not `get_or_init`: a thread that waits inside it may steal a task that asks again.
-        if self.0.vertex_vertex.get().is_none() {
-            let built =
-                if self.dimension() == 2 { self.neighbours::<3>() } else { self.neighbours::<4>() };
-            return self.0.vertex_vertex.get_or_init(|| built);
-        }
-        self.0.vertex_vertex.wait()
-    }
-
-    fn neighbours<const N: usize>(&self) -> Relation {
-        let (cells, count) = (self.cells().as_chunks::<N>().0, self.vertex_count());
-        let (starts, around) = group_by_key(cells.len(), count, |cell| {
-            cells[cell].map(|vertex| (vertex, cell as u32))
-        });
-        Relation::union_of(count, count, |vertex| {
-            around[starts[vertex] as usize..starts[vertex + 1] as usize]
-                .iter()
-                .map(|&cell| &cells[cell as usize][..])
         })
     }
 

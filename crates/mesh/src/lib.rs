@@ -32,6 +32,7 @@ mod grid;
 mod groups;
 pub mod io;
 mod mesh;
+mod neighbours;
 mod outer;
 pub mod parallel;
 mod partition;

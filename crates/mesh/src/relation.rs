@@ -6,7 +6,7 @@ use crate::parallel::{build_rows, transpose};
 
 /// A boolean sparse matrix `a_b`: row `i` lists, ascending, the `b` that the `i`-th `a` is related to.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Relation(CsMatI<(), u32>);
+pub struct Relation(pub(crate) CsMatI<(), u32>);
 
 impl Relation {
     /// Builds a relation in parallel. `fill(i, row)` pushes the columns of row `i`, in any order and

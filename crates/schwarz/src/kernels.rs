@@ -1,4 +1,4 @@
-//! Threaded operations on vectors and sparse matrices. Dot products and norms are on [`Halo`](crate::Halo).
+//! Threaded operations on vectors and sparse matrices. Dot products and norms are on [`Halo`].
 
 use quell_fem::mesh::parallel::{CHUNK, map_chunks, row};
 use rayon::prelude::*;

@@ -28,6 +28,16 @@ impl<T> Row<T> {
         self.values.push(value);
     }
 
+    /// Appends ascending columns that all have one value.
+    #[inline]
+    pub(crate) fn extend(&mut self, columns: &[u32], value: T)
+    where
+        T: Clone,
+    {
+        self.columns.extend_from_slice(columns);
+        self.values.resize(self.columns.len(), value);
+    }
+
     /// Appends distinct columns that come in any order, with `value(column)` for each.
     #[inline]
     pub fn push_unordered(&mut self, columns: &[u32], value: impl FnMut(u32) -> T) {

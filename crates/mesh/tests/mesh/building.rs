@@ -38,9 +38,22 @@ fn outer_facets_are_the_faces_of_one_cell() {
 
 #[test]
 fn relations_agree_with_their_definitions() {
-    let mesh = Mesh::grid(&[25, 20, 21]).unwrap();
+    // A large fan, folded over, with a third and a fourth triangle on some edges.
+    let points = (0..13)
+        .flat_map(|i| [f64::from(i) * f64::from(i).cos(), f64::from(i) * f64::from(i).sin()]);
+    let mut tangle = MeshBuilder::new(2, points.collect());
+    tangle.cells(
+        &(1..12).flat_map(|i| [0, i, i + 1, i, i + 1, (i + 3) % 13]).collect::<Vec<_>>(),
+        &[],
+    );
+    for mesh in [Mesh::grid(&[25, 20, 21]), Mesh::grid(&[130, 90]), tangle.build()] {
+        check_relations(&mesh.unwrap());
+    }
+}
+
+fn check_relations(mesh: &Mesh) {
     let mut expected = vec![BTreeSet::new(); mesh.vertex_count()];
-    for cell in mesh.cells().chunks(4) {
+    for cell in mesh.cells().chunks(mesh.dimension() + 1) {
         cell.iter().for_each(|&v| expected[v as usize].extend(cell.iter().copied()));
     }
     assert!(expected.iter().enumerate().all(|(v, row)| row.iter().eq(mesh.vertex_vertex().row(v))));
