@@ -84,6 +84,9 @@ impl Mesh {
 
     /// The area or volume of the domain, over all ranks.
     pub fn measure(&self) -> f64 {
+        if let Some(parent) = self.parent() {
+            return parent.mesh.measure();
+        }
         let [own] = sum_chunks(self.cell_count(), |cells| {
             [cells
                 .filter(|&cell| self.owns(self.cell(cell)))

@@ -1,7 +1,7 @@
 //! `A = L D U` for the many small matrices of subdomains, one row and column at a time (after Davis 2005).
 //!
 //! The matrices of elliptic equations have a symmetric pattern and seldom need pivoting, so `L` and
-//! `Uᵀ` share the pattern of a Cholesky factor. That is several times as quick as a general sparse LU.
+//! `Uᵀ` share the pattern of a Cholesky factor. Unlike a general sparse LU's, it is found once.
 //! A matrix that is large, or does need pivoting, is handed to [`Direct`].
 
 use faer::dyn_stack::{MemBuffer, MemStack};

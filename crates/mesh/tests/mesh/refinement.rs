@@ -29,7 +29,13 @@ fn tetrahedra_stay_well_shaped() {
     for mesh in [builder.build().unwrap(), Mesh::grid(&[1, 1, 1]).unwrap()] {
         let (once, often) = (mesh.refine(1).unwrap(), mesh.refine(5).unwrap());
         assert!(worst_shape(&once) > 0.0 && worst_shape(&often) > 0.7 * worst_shape(&once));
-        assert!((often.measure() / mesh.measure() - 1.0).abs() < 1e-11);
+        assert!(
+            ((0..often.cell_count()).map(|cell| often.cell_measure(cell)).sum::<f64>()
+                / mesh.measure()
+                - 1.0)
+                .abs()
+                < 1e-11
+        );
     }
 }
 

@@ -1,6 +1,7 @@
 //! Multigrid: the multiplicative multilevel Schwarz method, with Galerkin coarse matrices.
 
 pub(crate) mod aggregation;
+mod borrowed;
 mod gauss_seidel;
 mod smoother;
 
@@ -9,6 +10,7 @@ use quell_fem::mesh::Mesh;
 use quell_fem::mesh::parallel::map_chunks;
 
 use self::aggregation::smoothed_aggregation;
+use self::borrowed::Borrowed;
 use self::gauss_seidel::GaussSeidel;
 pub use self::smoother::Smoother;
 use crate::coarse_level::inject;
@@ -17,8 +19,6 @@ use crate::{CoarseLevel, Direct, Error, Halo, Matrix, Preconditioner, Prolongati
 
 /// A level this small is solved directly.
 const COARSEST: usize = 400;
-/// Sweeps before and after the coarse correction. The second finds its block in the cache, so it is cheap.
-const SWEEPS: usize = 2;
 
 /// One multigrid cycle, whose quality does not fall as the mesh grows.
 ///
@@ -30,6 +30,8 @@ pub struct Multigrid {
     halo: Halo,
     /// The mesh and its fixed vertices, until the first update makes levels of them.
     refined: Option<(Mesh, Vec<bool>)>,
+    /// What stands in for all levels until then, if anything.
+    borrowed: Option<Box<Borrowed>>,
     levels: Vec<Level>,
     /// How many of the levels come from the mesh.
     nested: usize,
@@ -42,9 +44,8 @@ pub struct Multigrid {
 #[derive(Debug)]
 struct Level {
     smoother: GaussSeidel,
+    sweeps: usize,
     prolongation: Prolongation,
-    /// The next level's unknowns that the prolongation reaches, but that must not be corrected.
-    fixed: Vec<usize>,
     /// The next level's matrix, if that level is visited twice.
     revisited: Option<Matrix>,
     residual: Vec<f64>,
@@ -65,6 +66,7 @@ impl Multigrid {
         Self {
             halo: halo.clone(),
             refined: None,
+            borrowed: None,
             levels: Vec::new(),
             nested: 0,
             coarsest: None,
@@ -85,27 +87,12 @@ impl Multigrid {
     /// coarse levels from `below`, the multigrid of a Jacobian on the coarse `level`. A
     /// [`refresh`](Preconditioner::refresh) makes it ready, at a fraction of an update's cost.
     pub fn above(discretization: &Discretization, level: &CoarseLevel, below: Self) -> Self {
-        let (this, coarse) = (Self::new(discretization), level.discretization());
-        if below.coarsest.is_none() {
-            return this;
-        }
-        // Fixed fine rows need no care: smoothing leaves no residual there, and undoes any correction.
-        let mut top = Level::new(Prolongation::new(
-            level.coarsening.interpolation().clone(),
-            &this.halo,
-            coarse.mesh().halo(),
-        ));
-        top.fixed = (0..coarse.size()).filter(|&vertex| coarse.fixed()[vertex]).collect();
-        top.allocate();
-        Self {
-            levels: std::iter::once(top).chain(below.levels).collect(),
-            coarsest: below.coarsest,
-            ..this
-        }
+        let this = Self::new(discretization);
+        let is_ready = below.coarsest.is_some() || below.borrowed.is_some();
+        Self { borrowed: is_ready.then(|| Borrowed::new(&this.halo, level, below).into()), ..this }
     }
 
     fn nest(&mut self, mut mesh: &Mesh, mut fixed: Vec<bool>) {
-        (self.levels, self.coarsest) = (Vec::new(), None);
         while let Some(parent) = mesh.parent().filter(|_| mesh.halo().global_size() > COARSEST) {
             let coarse_fixed = inject(parent, mesh.halo(), |vertex| f64::from(fixed[vertex]));
             let coarse_fixed: Vec<bool> =
@@ -123,7 +110,7 @@ impl Multigrid {
 
     /// The number of levels, after an update.
     pub fn depth(&self) -> usize {
-        self.levels.len() + 1
+        self.borrowed.as_ref().map_or(self.levels.len(), |top| top.below.depth()) + 1
     }
 
     /// Drops the algebraic levels if the diagonal has changed by very different factors in different places.
@@ -152,6 +139,7 @@ impl Preconditioner for Multigrid {
     fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         Error::check_shape(matrix, &self.halo)?;
         if let Some((mesh, fixed)) = self.refined.take() {
+            self.borrowed = None;
             self.nest(&mesh, fixed);
         }
         let (mut halo, mut coarse, mut depth) = (self.halo.clone(), None::<Matrix>, 0);
@@ -195,9 +183,10 @@ impl Preconditioner for Multigrid {
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
         Error::check_shape(matrix, &self.halo)?;
-        match self.levels.first_mut().filter(|_| self.coarsest.is_some()) {
-            Some(finest) => finest.smoother.update(matrix, &self.halo),
-            None => self.update(matrix),
+        match (&mut self.borrowed, self.levels.first_mut()) {
+            (Some(top), _) => top.smoother.update(matrix, &self.halo),
+            (None, Some(top)) if self.coarsest.is_some() => top.smoother.update(matrix, &self.halo),
+            _ => self.update(matrix),
         }
     }
 
@@ -206,17 +195,19 @@ impl Preconditioner for Multigrid {
     }
 
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        match &mut self.coarsest {
-            Some(coarsest) => cycle(&mut self.levels, coarsest, r, z),
-            None => z.fill(f64::NAN),
+        match (&mut self.borrowed, &mut self.coarsest) {
+            (Some(top), _) => top.cycle(r, z),
+            (None, Some(coarsest)) => cycle(&mut self.levels, coarsest, r, z),
+            (None, None) => z.fill(f64::NAN),
         }
     }
 }
 
 impl Level {
     fn new(prolongation: Prolongation) -> Self {
-        let (smoother, fixed, revisited, residual, coarse) = Default::default();
-        Self { smoother, prolongation, fixed, revisited, residual, coarse }
+        let (smoother, revisited, residual, coarse) = Default::default();
+        let sweeps = sweeps(&prolongation.fine, &prolongation.coarse);
+        Self { smoother, sweeps, prolongation, revisited, residual, coarse }
     }
 
     fn allocate(&mut self) {
@@ -225,6 +216,12 @@ impl Level {
             .iter_mut()
             .for_each(|vector| vector.resize(self.prolongation.coarse.size(), 0.0));
     }
+}
+
+/// The sweeps before and after a coarse correction. A second finds its block in the cache, and is worth
+/// that little when the next level is much coarser.
+fn sweeps(fine: &Halo, coarse: &Halo) -> usize {
+    if fine.global_size() > 5 * coarse.global_size() { 2 } else { 1 }
 }
 
 /// Approximates the solution `x` for `b` on the first of `levels`.
@@ -239,9 +236,8 @@ fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]
         };
     };
     let [coarse_b, coarse_x, second_x] = &mut level.coarse;
-    level.smoother.forward_from_zero(SWEEPS, b, x, &mut level.residual);
+    level.smoother.forward_from_zero(level.sweeps, b, x, &mut level.residual);
     level.prolongation.restrict(&level.residual, coarse_b);
-    level.fixed.iter().for_each(|&entry| coarse_b[entry] = 0.0);
     cycle(below, coarsest, coarse_b, coarse_x);
     if let Some(matrix) = &level.revisited {
         second_x.resize(coarse_x.len(), 0.0);
@@ -250,5 +246,5 @@ fn cycle(levels: &mut [Level], coarsest: &mut Coarsest, b: &[f64], x: &mut [f64]
         assign(coarse_x, second_x, |first, second| first + second);
     }
     level.prolongation.prolong_add(coarse_x, x);
-    level.smoother.backward(SWEEPS, b, x);
+    level.smoother.backward(level.sweeps, b, x);
 }
