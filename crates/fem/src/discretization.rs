@@ -170,6 +170,7 @@ impl Discretization {
     }
 
     /// Whether no term depends on the solution. Terms that are linear in it are not recognised.
+    #[doc(hidden)]
     pub fn is_plainly_linear(&self) -> bool {
         let inflows = self.inflows().map(|(_, inflow, _)| inflow.dependence());
         !self
@@ -267,6 +268,7 @@ impl Discretization {
     }
 
     /// Whether the last assembly, on any rank, met a negative diffusion. [`fault`](Self::fault) then finds the place.
+    #[doc(hidden)]
     pub fn saw_negative_diffusion(&self) -> bool {
         self.mesh.halo().ranks().any(self.saw_negative_diffusion.load(Ordering::Relaxed))
     }

@@ -106,6 +106,7 @@ impl Discretization {
 
     /// Each vertex's share of those reactions, sources and inflows that do not depend on the solution,
     /// signed as in the residual.
+    #[doc(hidden)]
     pub fn loads(&self) -> Vec<f64> {
         self.balance(&vec![0.0; self.size()], |term| {
             (!term.dependence().on_solution()).then(|| term.clone())
@@ -113,11 +114,13 @@ impl Discretization {
     }
 
     /// Each vertex's share of those that do.
+    #[doc(hidden)]
     pub fn sinks(&self, u: &[f64]) -> Vec<f64> {
         self.balance(u, |term| term.dependence().on_solution().then(|| term.clone()))
     }
 
     /// The derivative of [`sinks`](Self::sinks) by a constant added to `u`.
+    #[doc(hidden)]
     pub fn sink_slopes(&self, u: &[f64]) -> Vec<f64> {
         self.balance(u, |term| term.dependence().u.then(|| term.by_u()))
     }
@@ -144,6 +147,7 @@ impl Discretization {
     }
 
     /// The size of the diffusion's largest entries in a part's element matrices, from a sample of its cells.
+    #[doc(hidden)]
     pub fn typical_conductance(&self, part: &FloatingPart, u: &[f64]) -> f64 {
         let (mesh, rule) = (&self.mesh, Rule::degree_two(self.mesh.dimension() + 1));
         let stride = (part.vertices.len() / 100).max(1);

@@ -15,6 +15,7 @@ impl Discretization {
     ///
     /// It has two sources: the difference between the assembly's rule and a better one, cell by cell
     /// and facet by facet, and the straight facets that stand for a curved outline.
+    #[doc(hidden)]
     pub fn load_uncertainty(&self, part: &FloatingPart, gross: f64) -> f64 {
         let (mesh, dimension, zero) = (&self.mesh, self.mesh.dimension(), vec![0.0; self.size()]);
         let counts = |corners: &[u32]| {

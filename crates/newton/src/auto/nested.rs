@@ -9,6 +9,8 @@ use crate::{Error, Solver};
 
 /// A mesh with fewer vertices is solved outright; a coarser one would resolve too little to be a guide.
 const SMALL: usize = 10_000;
+/// Of agglomerates, in edges. Wider ones save as much on the coarse mesh as they cost in cycles on the fine.
+const RADIUS: usize = 2;
 
 /// Solves on the next coarser mesh, if one is worth it. If that converges, `u` gets the change that the
 /// coarse start underwent, and its boundary values; so the detail of a good start is kept.
@@ -20,10 +22,9 @@ pub(crate) fn start_from_coarser(
     u: &mut [f64],
     run: &mut Run<'_>,
 ) -> Result<(Option<Ending>, Option<Multigrid>), Error> {
-    let radius = if problem.mesh().dimension() == 2 { 3 } else { 2 };
     // Data can be undefined at a coarse mesh's quadrature points alone. That is no reason to fail.
     let level =
-        (problem.mesh().halo().global_size() >= SMALL).then(|| CoarseLevel::below(problem, radius));
+        (problem.mesh().halo().global_size() >= SMALL).then(|| CoarseLevel::below(problem, RADIUS));
     let Some(Ok(Some(level))) = level else { return Ok((None, None)) };
     let start = level.inject(u);
     let mut coarse = start.clone();

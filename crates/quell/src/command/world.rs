@@ -52,6 +52,8 @@ impl World {
     /// Starting MPI is slow, so a process that is alone goes without it.
     #[cfg(feature = "mpi")]
     fn join(size: usize) -> Result<Self, crate::mesh::Error> {
+        #[cfg(unix)]
+        skip_search_for_networks(size);
         let running =
             (size > 1 || env::var_os("PMIX_RANK").is_some()).then(Mpi::start).transpose()?;
         let ranks = running.as_ref().map_or_else(Ranks::single, |mpi| mpi.ranks().clone());
@@ -65,6 +67,24 @@ impl World {
 
     pub(super) fn ranks(&self) -> &Ranks {
         &self.ranks
+    }
+}
+
+/// Open MPI looks for fast networks at its start, which takes a fifth of a second. Ranks that are all on one
+/// machine need none, so unless the user has chosen a transport, this runs the command anew with that said.
+#[cfg(all(feature = "mpi", unix))]
+fn skip_search_for_networks(size: usize) {
+    use std::os::unix::process::CommandExt;
+
+    let are_local =
+        env::var("OMPI_COMM_WORLD_LOCAL_SIZE").is_ok_and(|local| local == size.to_string());
+    let is_open = ["OMPI_MCA_pml", "OMPI_MCA_mtl"].iter().all(|name| env::var_os(name).is_none());
+    if let (true, Ok(program)) = (are_local && is_open, env::current_exe()) {
+        // It returns only if it fails, and the slow start still works.
+        _ = process::Command::new(program)
+            .args(env::args_os().skip(1))
+            .env("OMPI_MCA_pml", "ob1")
+            .exec();
     }
 }
 

@@ -66,7 +66,7 @@ thread_local! {
 impl GaussSeidel {
     pub(crate) fn update(&mut self, a: &Matrix, halo: &Halo) -> Result<(), Error> {
         let (rows, size) =
-            (halo.owned(), (halo.owned() / 8).clamp(2048, 8192).next_multiple_of(TILE));
+            (halo.owned(), (halo.owned() / 8).clamp(2048, 16384).next_multiple_of(TILE));
         self.blocks.resize_with(rows.div_ceil(size), Block::default);
         let is_symmetric = crate::kernels::is_symmetric(a, halo, 1 + rows / 10_000);
         let blocks = self.blocks.par_iter_mut().enumerate();
