@@ -117,7 +117,10 @@ def peers() -> None:
 
 def phases() -> None:
     for index, name in enumerate(LARGE):
-        one, two = (solve(SPEED / f"{name}.toml", f"mesh.file={large_mesh(name)}", threads=n) for n in (1, 2))
+        # Taking turns gives both the same share of the machine's noise.
+        problem, mesh = SPEED / f"{name}.toml", f"mesh.file={large_mesh(name)}"
+        pairs = [[solve(problem, mesh, threads=n, repeats=1) for n in (1, 2)] for _ in range(5)]
+        one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*pairs))
         seconds = two.summary["seconds"]
         if index == 0:
             header("Problem", *seconds, "One thread / two")
@@ -146,10 +149,11 @@ def small() -> None:
 
 def methods() -> None:
     def outcome(problem: Path, method: str) -> str:
-        run = solve(problem, f"solver.method={method}", repeats=1, prefix=("timeout", 20))
+        run = solve(problem, f"solver.method={method}", repeats=1, prefix=("timeout", 10))
         if not run.output or not run.summary["converged"]:
             return "-"
-        return f"{run.summary['iterations']['nonlinear']} ({1e3 * run.seconds:.0f})"
+        helped = "*" if run.summary["stages"] != [method] and method != "auto" else ""
+        return f"{run.summary['iterations']['nonlinear']}{helped} ({1e3 * run.seconds:.0f})"
 
     names = ("auto", "newton", "raspen", "aspin", "fas", "richardson")
     header("Problem", *names)
