@@ -119,7 +119,7 @@ def phases() -> None:
     for index, name in enumerate(LARGE):
         # Taking turns gives both the same share of the machine's noise.
         problem, mesh = SPEED / f"{name}.toml", f"mesh.file={large_mesh(name)}"
-        pairs = [[solve(problem, mesh, threads=n, repeats=1) for n in (1, 2)] for _ in range(5)]
+        pairs = [[solve(problem, mesh, threads=n, repeats=1) for n in (1, 2)] for _ in range(9)]
         one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*pairs))
         seconds = two.summary["seconds"]
         if index == 0:
