@@ -15,6 +15,20 @@ pub(crate) fn solve_coarse(coarse: &Discretization, u: &mut [f64], run: &mut Run
     auto::solve(&Solver::new().tolerance(TOLERANCE), coarse, u, run).unwrap_or(Err(Reason::Stalled))
 }
 
+/// Gives `u` the change that took a coarse function from `start` to `solution`, and its boundary values.
+pub(crate) fn follow(
+    (fine, u): (&Discretization, &mut [f64]),
+    start: &[f64],
+    mut solution: Vec<f64>,
+    interpolate: impl FnOnce(&[f64], &mut [f64]),
+) {
+    assign(&mut solution, start, |solution, start| solution - start);
+    let mut change = vec![0.0; u.len()];
+    interpolate(&solution, &mut change);
+    assign(u, &change, |u, change| u + change);
+    fine.impose(u);
+}
+
 /// A problem on a coarser mesh, and a function's values at its vertices.
 pub(crate) struct CoarseStart<'a> {
     pub(crate) problem: &'a Discretization,
@@ -45,11 +59,7 @@ impl CoarseStart<'_> {
             return Err(Reason::Cancelled);
         }
         if !ranks.any(ending.is_err()) {
-            assign(&mut coarse, &self.injected, |solution, start| solution - start);
-            let mut change = vec![0.0; u.len()];
-            interpolate(&coarse, &mut change);
-            assign(u, &change, |u, change| u + change);
-            fine.impose(u);
+            follow((fine, u), &self.injected, coarse, interpolate);
         }
         Ok(())
     }

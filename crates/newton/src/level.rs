@@ -6,6 +6,8 @@
 //! method: so that the balance vanishes if it depends on the level at all, however weakly, and
 //! otherwise so that the mean does.
 
+use std::cell::LazyCell;
+
 use quell_schwarz::fem::{Discretization, FloatingPart};
 
 use crate::root::find_root;
@@ -32,8 +34,10 @@ pub(crate) fn solve_with_levels(
     let loads = problem.loads();
     let mut parts: Vec<Part<'_>> =
         floating.into_iter().map(|part| Part::new(problem, part, &loads)).collect();
+    // Most parts are firm, and never need them.
+    let masses = LazyCell::new(|| problem.masses());
     for part in &mut parts {
-        part.classify(u)?;
+        part.classify(u, || &masses)?;
     }
     // What is firm at the start can be loose at the end, where a method's verdict would rest on rounding errors.
     loop {
@@ -44,7 +48,7 @@ pub(crate) fn solve_with_levels(
             parts.iter().filter(|part| matches!(part.hold, Hold::Weak | Hold::Free)).collect();
         let ending = match pinned[..] {
             [] => solve(problem, u, run)?,
-            _ => solve_pinned(&pinned, &loads, u, tolerance, run, solve)?,
+            _ => solve_pinned(&pinned, (&loads, &masses), u, tolerance, run, solve)?,
         };
         let is_vague = matches!(
             ending,
@@ -76,14 +80,14 @@ pub(crate) fn solve_with_levels(
 /// Solves with one vertex of each part pinned, and moves the pins until the levels are right.
 fn solve_pinned(
     parts: &[&Part<'_>],
-    loads: &[f64],
+    (loads, masses): (&[f64], &[f64]),
     u: &mut [f64],
     tolerance: f64,
     run: &mut Run<'_>,
     solve: &mut Solve<'_>,
 ) -> Result<Ending, Error> {
     let problem = parts[0].problem;
-    let (halo, masses) = (problem.mesh().halo(), problem.masses());
+    let halo = problem.mesh().halo();
     let mut secants = vec![None::<(f64, f64)>; parts.len()];
     // The share of the load that is applied. With a diffusion that depends on `u`, a pin at the wrong level
     // can leave no solution; the level is then found under a part of the load first.
@@ -97,7 +101,7 @@ fn solve_pinned(
                 part.balance(u)
             } else {
                 0.0
-            } / part.sum(&masses);
+            } / part.sum(masses);
             part.vertices().for_each(|vertex| {
                 load[vertex] = (share - 1.0) * loads[vertex] - share * excess * masses[vertex]
             });
@@ -123,7 +127,7 @@ fn solve_pinned(
             let gap = if part.hold == Hold::Weak {
                 part.balancing_shift(u)
             } else {
-                Some(-part.mean(u, &masses))
+                Some(-part.mean(u, masses))
             };
             let Some(gap) = gap else {
                 return Ok(Err(Reason::NoBalance { position: part.part.position.clone() }));
@@ -178,7 +182,11 @@ impl<'a> Part<'a> {
     }
 
     /// Finds out what holds the level, and moves `u` to a better one if the start's will not do.
-    fn classify(&mut self, u: &mut [f64]) -> Result<(), Error> {
+    fn classify<'m>(
+        &mut self,
+        u: &mut [f64],
+        masses: impl FnOnce() -> &'m [f64],
+    ) -> Result<(), Error> {
         if self.part.balance.on_solution() {
             // A diffusion that is zero or undefined at the start's level is a reason to leave it, too.
             let here = self.sinks(u, 0.0);
@@ -202,8 +210,8 @@ impl<'a> Part<'a> {
         }
         // The tolerance is relative to `u`, so an arbitrary offset must go first.
         self.hold = Hold::Free;
-        let masses = self.problem.masses();
-        (0..2).for_each(|_| self.shift(u, -self.mean(u, &masses)));
+        let masses = masses();
+        (0..2).for_each(|_| self.shift(u, -self.mean(u, masses)));
         Ok(())
     }
 

@@ -8,19 +8,23 @@ use quell_schwarz::kernels::add_scaled;
 
 use super::Ladder;
 use crate::run::{Ending, Run};
-use crate::start::lift;
 use crate::{Reason, Stage};
 
 /// The shortest stride, relative to the way come.
 const SHORTEST: f64 = 2e-3;
 
 impl Ladder<'_> {
-    pub(super) fn homotopy(&mut self, start: &[f64], u: &mut [f64], run: &mut Run<'_>) -> Ending {
+    /// `lifted` is the start with its boundary values.
+    pub(super) fn homotopy(
+        &mut self,
+        start: &[f64],
+        lifted: &[f64],
+        u: &mut [f64],
+        run: &mut Run<'_>,
+    ) -> Ending {
         let problem = self.problem;
         let mut first_residual = start.to_vec();
         problem.residual(start, &mut first_residual);
-        let mut lifted = start.to_vec();
-        lift(problem, &mut lifted)?;
 
         // The last point of the path, and its slope there; at first, that of the boundary values alone.
         let (mut t, mut point, mut stride) = (0.0, start.to_vec(), 0.25f64);

@@ -173,7 +173,7 @@ impl Ladder<'_> {
                 Stage::Regularized => self.regularized(u, run),
                 Stage::Picard => self.picard(u, run),
                 Stage::Raspen => crate::overlapping::approach(self.problem, u, run),
-                _ => self.homotopy(&given, u, run),
+                _ => self.homotopy(&given, &start, u, run),
             };
             let ending = approach.and_then(|()| {
                 self.newton(self.problem, self.solver.tolerance, Stage::Newton, u, run)

@@ -1,9 +1,9 @@
 //! Nested iteration: the steps far from the solution are taken on a coarse mesh, where they are cheap.
 
 use quell_schwarz::fem::Discretization;
-use quell_schwarz::kernels::assign;
 use quell_schwarz::{CoarseLevel, Multigrid};
 
+use crate::coarse_start::follow;
 use crate::run::{Ending, Run};
 use crate::{Error, Solver};
 
@@ -44,10 +44,6 @@ pub(crate) fn start_from_coarser(
     if ending.is_err() {
         return Ok((Some(ending), None));
     }
-    assign(&mut coarse, &start, |solution, start| solution - start);
-    let mut change = vec![0.0; u.len()];
-    level.interpolate(&coarse, &mut change);
-    assign(u, &change, |u, change| u + change);
-    problem.impose(u);
+    follow((problem, u), &start, coarse, |coarse, fine| level.interpolate(coarse, fine));
     Ok((Some(ending), multigrid.map(|below| Multigrid::above(problem, &level, below))))
 }
