@@ -1,7 +1,10 @@
 //! The same solves on several ranks, which here are threads.
 
+use std::ops::ControlFlow;
+
 use quell::mesh::parallel::Ranks;
-use quell::{Boundary, Coefficient, Equation, Method, Point, Solver};
+use quell::newton::{Reason, Step};
+use quell::{Boundary, Coefficient, Discretization, Equation, Method, Point, Solver};
 
 use crate::{attempt, statistics, uneven};
 
@@ -46,4 +49,21 @@ fn ranks_reach_the_serial_answer_in_about_as_many_steps() {
             });
         }
     }
+}
+
+#[test]
+fn one_rank_that_cancels_on_a_coarse_mesh_ends_all() {
+    let (mesh, equation) =
+        (uneven(&[110, 110]), Equation::new().source(1.0).value(Boundary::Rest, 0.0));
+    Ranks::on_threads(3, |ranks| {
+        let problem =
+            Discretization::new(&mesh.distribute(&ranks, 0, 1).unwrap(), &equation).unwrap();
+        let mut observer = |_: &Step| {
+            if ranks.rank() == 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let report = Solver::new()
+            .solve_from(&problem, &mut vec![0.0; problem.size()], &mut observer)
+            .unwrap();
+        assert_eq!((&report.reason, report.nonlinear_iterations()), (&Reason::Cancelled, 0));
+    });
 }

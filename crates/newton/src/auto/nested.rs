@@ -5,7 +5,7 @@ use quell_schwarz::{CoarseLevel, Multigrid};
 
 use crate::coarse_start::follow;
 use crate::run::{Ending, Run};
-use crate::{Error, Solver};
+use crate::{Error, Reason, Solver};
 
 /// A mesh with fewer vertices is solved outright; a coarser one would resolve too little to be a guide.
 const SMALL: usize = 10_000;
@@ -41,6 +41,10 @@ pub(crate) fn start_from_coarser(
     run.depth -= 1;
 
     let (ending, multigrid) = solved?;
+    // A mesh that is whole on every rank is solved by each alone, so only some may have cancelled.
+    if problem.mesh().halo().ranks().any(ending == Err(Reason::Cancelled)) {
+        return Ok((Some(Err(Reason::Cancelled)), None));
+    }
     if ending.is_err() {
         return Ok((Some(ending), None));
     }
