@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use quell_mesh::parallel::{filled, map_chunks};
 use quell_mesh::{Coarsening, Matrix, Mesh, Submesh};
 
 use crate::assembly::{Derivative, Form, Plan};
@@ -73,7 +74,7 @@ impl Discretization {
 
     fn interpolate_values(&mut self) -> Result<(), Error> {
         // The number, from 1, of the last condition that fixes each vertex. Ghosts may lack facets, so they ask.
-        let mut fixed_by = vec![0u32; self.size()];
+        let mut fixed_by = filled(0u32, self.size());
         for (((_, condition), facets), number) in
             self.equation.conditions.iter().zip(self.facets.iter()).zip(1..)
         {
@@ -86,8 +87,10 @@ impl Discretization {
         }
         self.mesh.halo().update(&mut fixed_by);
         let mut vertices = vec![Vec::new(); self.facets.len()];
-        for (&number, vertex) in fixed_by.iter().zip(0..).filter(|(number, _)| **number > 0) {
-            vertices[number as usize - 1].push(vertex);
+        let fixed =
+            map_chunks(self.size(), |chunk| Vec::from_iter(chunk.filter(|&v| fixed_by[v] > 0)));
+        for vertex in fixed.into_iter().flatten() {
+            vertices[fixed_by[vertex] as usize - 1].push(vertex as u32);
         }
 
         for (index, vertices) in vertices.into_iter().enumerate() {
@@ -191,12 +194,7 @@ impl Discretization {
 
     /// A zero matrix with the Jacobian's pattern.
     pub fn matrix(&self) -> Matrix {
-        let pattern = self.mesh.vertex_vertex().matrix();
-        let ((starts, values), columns) = rayon::join(
-            || (pattern.indptr().into_raw_storage().to_vec(), vec![0.0; pattern.nnz()]),
-            || pattern.indices().to_vec(),
-        );
-        Matrix::new(pattern.shape(), starts, columns, values)
+        self.mesh.matrix()
     }
 
     /// Assembles `F(u)`.
@@ -235,14 +233,15 @@ impl Discretization {
         );
         self.values.iter().for_each(|&(vertex, _)| residual[vertex as usize] = 0.0);
         let Some((matrix, _)) = matrix else { return };
-        let pattern = self.mesh.vertex_vertex();
-        let (starts, entries) = (pattern.matrix().indptr().into_raw_storage(), matrix.data_mut());
+        let (starts, columns, entries) = matrix.view_mut().into_raw_storage();
+        let row =
+            |vertex: u32| starts[vertex as usize] as usize..starts[vertex as usize + 1] as usize;
         for &(vertex, _) in &self.values {
-            for (slot, &other) in pattern.row(vertex as usize).iter().enumerate() {
-                let mirror = pattern.row(other as usize).partition_point(|&column| column < vertex);
-                entries[starts[other as usize] as usize + mirror] = 0.0;
-                entries[starts[vertex as usize] as usize + slot] =
-                    if other == vertex { 1.0 } else { 0.0 };
+            for slot in row(vertex) {
+                let mirror = row(columns[slot]);
+                entries[mirror.start + columns[mirror].partition_point(|&other| other < vertex)] =
+                    0.0;
+                entries[slot] = if columns[slot] == vertex { 1.0 } else { 0.0 };
             }
         }
     }
@@ -275,7 +274,7 @@ impl Discretization {
 
     /// The residual with the rows of fixed vertices left in: there it is the inflow that holds `u` at its value.
     pub fn reactions(&self, u: &[f64]) -> Vec<f64> {
-        let mut residual = vec![0.0; self.size()];
+        let mut residual = filled(0.0, self.size());
         self.assemble_all_rows(u, &mut residual, None);
         residual
     }

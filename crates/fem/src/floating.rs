@@ -1,6 +1,7 @@
 //! Connected parts of the domain in which no value is given.
 
 use quell_mesh::Mesh;
+use quell_mesh::parallel::map_chunks;
 
 use crate::assembly::Form;
 use crate::conditions::Law;
@@ -74,8 +75,14 @@ impl Discretization {
             (law.reaction.dependence().or(law.source.dependence()), flux)
         };
         let of_zone: Vec<_> = self.laws.iter().map(of_zone).collect();
-        for (cell, &zone) in mesh.regions().zones().iter().enumerate() {
-            if let Some(part) = index_of(mesh.cell(cell)[0]).map(|part| &mut parts[part]) {
+        let kinds = map_chunks(mesh.cell_count(), |cells| {
+            let mut kinds: Vec<_> =
+                cells.map(|cell| (mesh.cell(cell)[0], mesh.regions().zones()[cell])).collect();
+            kinds.dedup_by_key(|&mut (vertex, zone)| (part_of[vertex as usize], zone));
+            kinds.to_vec()
+        });
+        for (vertex, zone) in kinds.into_iter().flatten() {
+            if let Some(part) = index_of(vertex).map(|part| &mut parts[part]) {
                 (part.balance, part.flux) = (
                     part.balance.or(of_zone[zone as usize].0),
                     part.flux.or(of_zone[zone as usize].1),

@@ -4,7 +4,7 @@
 //! would not balance. The residual at a fixed vertex is the inflow there, in the sense in which the
 //! discrete equation is conservative. The gradient serves only to share it among the facets that meet there.
 
-use quell_mesh::parallel::sum_chunks;
+use quell_mesh::parallel::{filled, map_chunks, sum_chunks};
 use rayon::prelude::*;
 
 use crate::Discretization;
@@ -34,13 +34,19 @@ impl Discretization {
         let corners = mesh.dimension() as f64;
         let mut through = vec![0.0; mesh.facet_count()];
         for (_, inflow, facets) in self.inflows() {
-            let values = Samples::on_facets(mesh, facets, u, false).values(inflow);
-            for (facet, values) in
-                facets.iter().map(|&facet| facet as usize).zip(values.chunks(mesh.dimension()))
-            {
-                if mesh.owns(mesh.facet(facet)) {
-                    through[facet] =
-                        mesh.facet_measure(facet) * values.iter().sum::<f64>() / corners;
+            let integrals = map_chunks(facets.len(), |chunk| {
+                let values =
+                    Samples::on_facets(mesh, &facets[chunk.clone()], u, false).values(inflow);
+                let integral = |(&facet, values): (&u32, &[f64])| {
+                    mesh.facet_measure(facet as usize) * values.iter().sum::<f64>() / corners
+                };
+                Vec::from_iter(
+                    facets[chunk].iter().zip(values.chunks(mesh.dimension())).map(integral),
+                )
+            });
+            for (&facet, integral) in facets.iter().zip(integrals.into_iter().flatten()) {
+                if mesh.owns(mesh.facet(facet as usize)) {
+                    through[facet as usize] = integral;
                 }
             }
         }
@@ -58,7 +64,7 @@ impl Discretization {
         let mut unexplained = if needs_residual { self.reactions(u) } else { Vec::new() };
         let production =
             if produces { self.production(&unexplained, through.iter().sum()) } else { 0.0 };
-        let mut measure = vec![0.0; unexplained.len()];
+        let mut measure = filled(0.0, unexplained.len());
         for &(facet, estimate) in &held {
             for &vertex in mesh.facet(facet) {
                 unexplained[vertex as usize] -= estimate;

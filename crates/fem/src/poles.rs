@@ -3,6 +3,9 @@
 //! Beyond a pole a law is finite again, and often has solutions that mean nothing. Neither the residual
 //! nor its derivative at the step's end shows the crossing, so the term is followed along the way.
 
+use std::ops::Range;
+
+use quell_mesh::Mesh;
 use quell_mesh::parallel::map_chunks;
 
 use crate::quadrature::{Rule, degree_two};
@@ -37,31 +40,12 @@ impl Discretization {
     /// The quadrature points of a zone that are lowest and highest at `λ = end`.
     fn extreme_paths(&self, zone: usize, u: &[f64], correction: &[f64], end: f64) -> Vec<Path> {
         let (mesh, corners) = (&self.mesh, self.mesh.dimension() + 1);
-        let (near, far) = degree_two(corners);
-        type Extremes = [(f64, usize, usize); 2];
-        let none: Extremes = [(f64::INFINITY, 0, 0), (f64::NEG_INFINITY, 0, 0)];
-        let widen = |[low, high]: Extremes, [lower, higher]: Extremes| {
-            [
-                if lower.0 < low.0 { lower } else { low },
-                if higher.0 > high.0 { higher } else { high },
-            ]
-        };
         let chunks = map_chunks(mesh.cell_count(), |cells| {
-            cells.filter(|&cell| mesh.regions().zones()[cell] as usize == zone).fold(
-                none,
-                |mut extremes, cell| {
-                    let value =
-                        |vertex: &u32| u[*vertex as usize] - end * correction[*vertex as usize];
-                    let shared = far * mesh.cell(cell).iter().map(value).sum::<f64>();
-                    for (point, vertex) in mesh.cell(cell).iter().enumerate() {
-                        extremes = widen(
-                            extremes,
-                            [(shared + (near - far) * value(vertex), cell, point); 2],
-                        );
-                    }
-                    extremes
-                },
-            )
+            let value = |vertex: u32| u[vertex as usize] - end * correction[vertex as usize];
+            match corners {
+                3 => extremes::<3>(mesh, zone, cells, value),
+                _ => extremes::<4>(mesh, zone, cells, value),
+            }
         });
         let rule = Rule::degree_two(corners);
         let path = |(_, cell, point): (f64, usize, usize)| {
@@ -70,12 +54,43 @@ impl Discretization {
         };
         chunks
             .into_iter()
-            .fold(none, widen)
+            .fold(NONE, widen)
             .into_iter()
             .filter(|extreme| extreme.0.is_finite())
             .map(path)
             .collect()
     }
+}
+
+/// The lowest and the highest value, each with its cell and quadrature point.
+type Extremes = [(f64, usize, usize); 2];
+
+const NONE: Extremes = [(f64::INFINITY, 0, 0), (f64::NEG_INFINITY, 0, 0)];
+
+fn widen([low, high]: Extremes, [lower, higher]: Extremes) -> Extremes {
+    [if lower.0 < low.0 { lower } else { low }, if higher.0 > high.0 { higher } else { high }]
+}
+
+/// Of the cells in this range and zone, given the values at vertices.
+fn extremes<const N: usize>(
+    mesh: &Mesh,
+    zone: usize,
+    range: Range<usize>,
+    value: impl Fn(u32) -> f64,
+) -> Extremes {
+    let (cells, zones) = (mesh.cells().as_chunks::<N>().0, mesh.regions().zones());
+    let ((near, far), mut found) = (degree_two(N), NONE);
+    for cell in range.filter(|&cell| zones[cell] as usize == zone) {
+        let values = cells[cell].map(&value);
+        let shared = far * values.iter().sum::<f64>();
+        for (point, own) in values.into_iter().enumerate() {
+            let value = shared + (near - far) * own;
+            if value < found[0].0 || value > found[1].0 {
+                found = widen(found, [(value, cell, point); 2]);
+            }
+        }
+    }
+    found
 }
 
 /// One point's `u = start + λ change`.

@@ -1,11 +1,12 @@
 //! A field's range, size and steepness, for the domain and all its regions in one pass over the cells.
 
 use std::array::from_fn;
-use std::ops::Range;
 
-use quell_mesh::parallel::map_chunks;
+use quell_mesh::parallel::Grain;
+use rayon::prelude::*;
 
 use crate::Field;
+use crate::assembly::{Corners, Dealer, LANES, Lanes, Plan, Task, stream};
 use crate::simplex::{dot, shape};
 
 /// A field's range and size, over the domain or a region.
@@ -61,12 +62,12 @@ impl Field<'_> {
         // In units of the largest value, squares neither overflow nor vanish.
         let unit =
             Some(mesh.halo().max_norm(self.values)).filter(|size| size.is_normal()).unwrap_or(1.0);
-        let chunks = map_chunks(mesh.cell_count(), |cells| match mesh.dimension() {
-            2 => self.tally::<2, 3>(cells, unit.recip()),
-            _ => self.tally::<3, 4>(cells, unit.recip()),
-        });
+        let tally = |task: &Task| {
+            pulp::Arch::new().dispatch(Count { field: self, task, scale: unit.recip() })
+        };
+        let tallies: Vec<_> = Plan::new(mesh).tasks.par_iter().grain(1).map(tally).collect();
         let mut zones = vec![EMPTY; regions.zone_count()];
-        for (zone, tally) in chunks.into_iter().flatten() {
+        for (zone, tally) in tallies.into_iter().flatten() {
             zones[zone] = join(zones[zone], tally);
         }
         mesh.halo().ranks().reduce(&mut zones, join);
@@ -90,31 +91,60 @@ impl Field<'_> {
         };
         (finish(zones.into_iter().fold(EMPTY, join)), groups.into_iter().map(finish).collect())
     }
+}
 
-    /// The tally of each run of cells in one zone.
-    fn tally<const D: usize, const N: usize>(
-        &self,
-        range: Range<usize>,
-        scale: f64,
-    ) -> Vec<(usize, Tally)> {
-        let (mesh, owned) = (self.mesh, self.mesh.halo().owned());
+/// One task's tally of each zone, to be taken with the processor's widest instructions.
+struct Count<'a> {
+    field: &'a Field<'a>,
+    task: &'a Task,
+    scale: f64,
+}
+
+impl pulp::WithSimd for Count<'_> {
+    type Output = Vec<(usize, Tally)>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
+        if self.field.mesh.dimension() == 2 { self.tally::<2, 3>() } else { self.tally::<3, 4>() }
+    }
+}
+
+impl Count<'_> {
+    #[inline(always)]
+    fn tally<const D: usize, const N: usize>(self) -> Vec<(usize, Tally)> {
+        let Self { field: Field { mesh, values, .. }, task, scale } = self;
         let points = mesh.points().as_chunks::<D>().0;
-        let mut cells = &mesh.cells().as_chunks::<N>().0[range.clone()];
-        let runs = mesh.regions().zones()[range].chunk_by(u32::eq).map(|run| {
-            let mut tally = EMPTY;
-            for cell in cells.split_off(..run.len()).unwrap_or_default() {
-                if (cell[0] as usize) < owned {
-                    let (mut corners, mut values) = ([[0.0; D]; N], [0.0; N]);
+        stream(&values[task.rows.clone()]);
+        stream(points[task.rows.clone()].as_flattened());
+        // A cell counts where its first corner is, on one rank and in one task.
+        let own = task.rows.start as u32..task.rows.end.min(mesh.halo().owned()) as u32;
+        let (mut cells, mut corners) = ([[0; N]; LANES], Corners::<D, N>::ZERO);
+        let mut zones = Vec::new();
+        for (&zone, runs) in &task.zones {
+            let mut tallies: [Lanes; 7] = EMPTY.map(|empty| [empty; LANES]);
+            let mut dealer = Dealer::new(mesh, runs);
+            while let Some(count) = dealer.deal(&mut cells) {
+                corners.gather(&cells, points, values);
+                for lane in 0..LANES {
+                    let (mut x, mut u, mut before) = ([[0.0; D]; N], [0.0; N], EMPTY);
                     for a in 0..N {
-                        (corners[a], values[a]) =
-                            (points[cell[a] as usize], self.values[cell[a] as usize]);
+                        u[a] = corners.values[a][lane];
+                        (0..D).for_each(|axis| x[a][axis] = corners.points[axis][a][lane]);
                     }
-                    tally = join(tally, of_cell(corners, values, scale));
+                    (0..7).for_each(|i| before[i] = tallies[i][lane]);
+                    let after = join(before, of_cell(x, u, scale));
+                    let counts =
+                        (lane < count) & (own.start <= cells[lane][0]) & (cells[lane][0] < own.end);
+                    (0..7)
+                        .for_each(|i| tallies[i][lane] = if counts { after[i] } else { before[i] });
                 }
             }
-            (run[0] as usize, tally)
-        });
-        runs.collect()
+            zones.push((
+                zone,
+                (0..LANES).map(|lane| tallies.map(|all| all[lane])).fold(EMPTY, join),
+            ));
+        }
+        zones
     }
 }
 

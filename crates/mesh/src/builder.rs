@@ -6,7 +6,7 @@ use crate::geometry::{determinant, is_flat};
 use crate::groups::Zones;
 use crate::mesh::Data;
 use crate::outer::find_facets;
-use crate::parallel::{CHUNK, sort_by_index};
+use crate::parallel::{AHEAD, CHUNK, Grain, prefetch, sort_by_index};
 use crate::renumber::locality_order;
 use crate::{Error, Group, Groups, Mesh};
 
@@ -88,11 +88,12 @@ impl Simplices {
     fn distinct<const N: usize>(&mut self, new_index: &[u32]) -> Vec<([u32; N], u32)> {
         let (vertices, zone_of) =
             (std::mem::take(&mut self.vertices), std::mem::take(&mut self.zone_of));
-        let mut list: Vec<([u32; N], u32)> = (vertices.as_chunks::<N>().0.par_iter().zip(zone_of))
-            .map(|(simplex, zone)| {
-                (ascending(simplex.map(|vertex| new_index[vertex as usize])), zone)
-            })
-            .collect();
+        let mut list: Vec<([u32; N], u32)> =
+            (vertices.as_chunks::<N>().0.par_iter().zip(zone_of).grain(CHUNK))
+                .map(|(simplex, zone)| {
+                    (ascending(simplex.map(|vertex| new_index[vertex as usize])), zone)
+                })
+                .collect();
         drop(vertices);
         sort_by_index(&mut list, new_index.len(), |(simplex, _)| {
             simplex[0].min(new_index.len() as u32 - 1)
@@ -191,7 +192,7 @@ impl MeshBuilder {
 
         let order = locality_order(input, &self.cells.vertices)?;
         let (points, new_index) = rayon::join(
-            || order.iter().map(|&old| input[old as usize]).collect::<Vec<_>>(),
+            || order.par_iter().grain(CHUNK).map(|&old| input[old as usize]).collect::<Vec<_>>(),
             || {
                 let mut new_index = vec![u32::MAX; input.len()];
                 order.iter().zip(0..).for_each(|(&old, new)| new_index[old as usize] = new);
@@ -201,7 +202,7 @@ impl MeshBuilder {
         drop(self.points);
 
         let (mut cells, zone_of): (Vec<[u32; N]>, Vec<u32>) =
-            self.cells.distinct(&new_index).into_par_iter().unzip();
+            self.cells.distinct(&new_index).into_par_iter().grain(CHUNK).unzip();
         orient(&points, &mut cells)?;
         let mut tagged = self.facets.distinct::<D>(&new_index);
         tagged.retain(|(facet, _)| facet[D - 1] != u32::MAX);
@@ -222,8 +223,9 @@ fn orient<const D: usize, const N: usize>(
     points: &[[f64; D]],
     cells: &mut [[u32; N]],
 ) -> Result<(), Error> {
-    let flat = cells.par_chunks_mut(CHUNK).find_map_first(|chunk| {
+    let flat = cells.par_chunks_mut(CHUNK).grain(1).find_map_first(|chunk| {
         chunk.iter_mut().find_map(|cell| {
+            prefetch(points, cell[0] as usize + AHEAD);
             let corners = cell.map(|vertex| points[vertex as usize]);
             let signed = determinant(&corners);
             let (a, b) = (cell[N - 2], cell[N - 1]);

@@ -1,9 +1,12 @@
 //! Measures, scaling and point location.
 
+use std::array::from_fn;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::mesh::Data;
-use crate::parallel::sum_chunks;
+use crate::parallel::{AHEAD, map_chunks, prefetch};
 use crate::{Coarsening, Error, Mesh};
 
 /// The signed measure of a simplex, times `D!`.
@@ -47,7 +50,7 @@ pub(crate) fn barycentric<const D: usize, const N: usize>(
     point: [f64; D],
 ) -> [f64; N] {
     let whole = determinant(corners);
-    std::array::from_fn(|corner| {
+    from_fn(|corner| {
         let mut part = *corners;
         part[corner] = point;
         determinant(&part) / whole
@@ -58,7 +61,7 @@ impl Mesh {
     #[inline]
     pub(crate) fn corners<const D: usize, const N: usize>(&self, simplex: &[u32]) -> [[f64; D]; N] {
         let points = self.points().as_chunks::<D>().0;
-        std::array::from_fn(|corner| points[simplex[corner] as usize])
+        from_fn(|corner| points[simplex[corner] as usize])
     }
 
     /// The area or volume of a cell.
@@ -77,9 +80,9 @@ impl Mesh {
             return (b[0] - a[0]).hypot(b[1] - a[1]);
         }
         let [a, b, c] = self.corners::<3, 3>(self.facet(facet));
-        let cross =
-            |i: usize, j: usize| (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]);
-        cross(0, 1).hypot(cross(1, 2)).hypot(cross(2, 0)) / 2.0
+        let [x, y, z] = cross(from_fn(|i| b[i] - a[i]), from_fn(|i| c[i] - a[i]));
+        let squared = x * x + y * y + z * z;
+        0.5 * if squared.is_normal() { squared.sqrt() } else { x.hypot(y).hypot(z) }
     }
 
     /// The area or volume of the domain, over all ranks.
@@ -87,13 +90,35 @@ impl Mesh {
         if let Some(parent) = self.parent() {
             return parent.mesh.measure();
         }
-        let [own] = sum_chunks(self.cell_count(), |cells| {
-            [cells
-                .filter(|&cell| self.owns(self.cell(cell)))
-                .map(|cell| self.cell_measure(cell))
-                .sum()]
+        self.halo().ranks().sum(self.zone_measures().iter().sum())
+    }
+
+    /// The area or volume of this rank's own cells in each zone.
+    pub(crate) fn zone_measures(&self) -> Vec<f64> {
+        let runs = map_chunks(self.cell_count(), |cells| match self.dimension() {
+            2 => self.measure_runs::<2, 3>(cells),
+            _ => self.measure_runs::<3, 4>(cells),
         });
-        self.halo().ranks().sum(own)
+        let mut sums = vec![0.0; self.regions().zone_count()];
+        runs.into_iter().flatten().for_each(|(zone, measure)| sums[zone as usize] += measure);
+        sums
+    }
+
+    /// The zone and the measure of each run of cells in one zone.
+    fn measure_runs<const D: usize, const N: usize>(&self, range: Range<usize>) -> Vec<(u32, f64)> {
+        let (points, owned) = (self.points().as_chunks::<D>().0, self.halo().owned());
+        let mut cells = &self.cells().as_chunks::<N>().0[range.clone()];
+        let runs = self.regions().zones()[range].chunk_by(u32::eq).map(|zones| {
+            let mut sum = 0.0;
+            for cell in cells.split_off(..zones.len()).unwrap_or_default() {
+                prefetch(points, cell[0] as usize + AHEAD);
+                if (cell[0] as usize) < owned {
+                    sum += determinant(&cell.map(|vertex| points[vertex as usize]));
+                }
+            }
+            (zones[0], sum / if D == 2 { 2.0 } else { 6.0 })
+        });
+        runs.collect()
     }
 
     /// The mesh, and those it was refined from, with all coordinates multiplied by a positive factor.

@@ -24,6 +24,7 @@
 mod agglomeration;
 mod builder;
 mod coarsening;
+mod connected;
 mod distribute;
 mod error;
 mod faces;
@@ -42,6 +43,7 @@ mod relation;
 mod renumber;
 mod stars;
 mod submesh;
+mod tiles;
 
 pub use agglomeration::{Agglomerates, Topology};
 pub use builder::MeshBuilder;
@@ -55,6 +57,8 @@ pub use quality::Quality;
 pub use relation::Relation;
 pub use sprs;
 pub use submesh::Submesh;
+#[doc(hidden)]
+pub use tiles::Tile;
 
 /// The sparse matrix of every layer: compressed rows with 32-bit indices.
 pub type Matrix = sprs::CsMatI<f64, u32>;

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::distribute::Distribution;
 use crate::parallel::Halo;
+use crate::tiles::Tile;
 use crate::{Coarsening, Error, Groups, Relation};
 
 /// An immutable mesh of positively oriented triangles or tetrahedra. Clones share their data.
@@ -27,6 +28,16 @@ pub(crate) struct Data {
     pub(crate) halo: Halo,
     pub(crate) distribution: Option<Distribution>,
     pub(crate) vertex_vertex: OnceLock<Relation>,
+    pub(crate) tiles: OnceLock<Vec<Tile>>,
+}
+
+/// What `cell` holds, which is built if it is empty.
+pub(crate) fn cached<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+    // Not within `get_or_init`: a thread that waits there may steal a task that asks again.
+    cell.get().unwrap_or_else(|| {
+        let built = build();
+        cell.get_or_init(|| built)
+    })
 }
 
 /// Facets in ascending order of their cell.
@@ -55,7 +66,7 @@ impl Data {
         (facets, boundaries): (Facets, Groups),
     ) -> Self {
         let halo = Halo::serial(points.len() / dimension);
-        let (parent, input_vertices, vertex_vertex) = (None, None, OnceLock::new());
+        let (parent, input_vertices, vertex_vertex, tiles) = Default::default();
         Self {
             dimension,
             points,
@@ -68,6 +79,7 @@ impl Data {
             halo,
             distribution: None,
             vertex_vertex,
+            tiles,
         }
     }
 }

@@ -1,22 +1,40 @@
 //! The graph of the vertices, which is the pattern of every matrix and so on every solve's path.
 
-use crate::outer::mix;
-use crate::parallel::{build_rows, group_by_key};
-use crate::{Mesh, Relation};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::mesh::cached;
+use crate::parallel::{CHUNK, Grain, Row, build_rows, compressed_rows, filled, group_by_key};
+use crate::tiles::Tile;
+use crate::{Matrix, Mesh, Relation};
+
+/// From this many vertices on, a graph is not kept for the sake of matrices alone.
+const LARGE: usize = 100_000;
 
 impl Mesh {
     /// The vertices that share a cell with each vertex, itself included. It is built once.
     pub fn vertex_vertex(&self) -> &Relation {
-        // Not `get_or_init`: a thread that waits inside it may steal a task that asks again.
-        if self.0.vertex_vertex.get().is_none() {
-            let built = if self.dimension() == 2 {
-                self.plane_neighbours()
-            } else {
-                self.solid_neighbours()
-            };
-            return self.0.vertex_vertex.get_or_init(|| built);
-        }
-        self.0.vertex_vertex.wait()
+        cached(&self.0.vertex_vertex, || self.neighbours())
+    }
+
+    /// A zero matrix with the pattern of [`vertex_vertex`](Self::vertex_vertex).
+    pub fn matrix(&self) -> Matrix {
+        let count = self.vertex_count();
+        let (starts, columns) = if count >= LARGE && self.0.vertex_vertex.get().is_none() {
+            let (starts, columns, _) = self.neighbours().0.into_raw_storage();
+            (starts, columns)
+        } else {
+            let copy = |all: &[u32]| all.par_iter().grain(8 * CHUNK).copied().collect();
+            let graph = self.vertex_vertex().matrix();
+            (copy(graph.indptr().into_raw_storage()), copy(graph.indices()))
+        };
+        let values = filled(0.0, columns.len());
+        compressed_rows((count, count), starts, columns, values)
+    }
+
+    fn neighbours(&self) -> Relation {
+        if self.dimension() == 2 { self.plane_neighbours() } else { self.solid_neighbours() }
     }
 
     fn solid_neighbours(&self) -> Relation {
@@ -31,45 +49,106 @@ impl Mesh {
         })
     }
 
-    /// In a closed fan of triangles, each neighbour follows the centre in just one. So most vertices
-    /// need no search for repeats.
     fn plane_neighbours(&self) -> Relation {
-        let (cells, count) = (self.cells().as_chunks::<3>().0, self.vertex_count());
-        let (starts, opposite) = group_by_key(cells.len(), count, |cell| {
-            let [a, b, c] = cells[cell];
-            [(a, [b, c]), (b, [c, a]), (c, [a, b])]
-        });
-        Relation(build_rows((count, count), Vec::new, |all: &mut Vec<u32>, vertex, row| {
-            let fan = &opposite[starts[vertex] as usize..starts[vertex + 1] as usize];
-            if let Some(sorted) = closed_fan(vertex as u32, fan) {
-                return row.extend(&sorted[..=fan.len()], ());
+        let (cells, count, tiles) =
+            (self.cells().as_chunks::<3>().0, self.vertex_count(), self.tiles());
+        Relation(build_rows((count, count), Fans::default, |fans, vertex, row| {
+            if !fans.vertices.contains(&vertex) {
+                fans.gather(&tiles[vertex / tiles[0].vertices.len()], cells);
             }
-            all.clear();
-            all.extend(fan.as_flattened().iter().chain([&(vertex as u32)]));
-            all.sort_unstable();
-            all.dedup();
-            row.extend(all, ());
+            fans.write(vertex, row);
         }))
     }
 }
 
-/// The centre and its neighbours, ascending, if the edges opposite it are few and close up without repeats.
-#[inline]
-fn closed_fan(centre: u32, fan: &[[u32; 2]]) -> Option<[u32; 8]> {
-    let mut listed = [i32::MAX; 8];
-    *listed.get_mut(fan.len())? = centre as i32;
-    let mut gap = 0u64;
-    for (entry, &[next, previous]) in listed.iter_mut().zip(fan) {
-        *entry = next as i32;
-        gap = gap.wrapping_add(mix(next.into())).wrapping_sub(mix(previous.into()));
+/// The triangles around each vertex of one tile.
+#[derive(Default)]
+struct Fans {
+    vertices: Range<usize>,
+    fans: Vec<Fan>,
+    /// The places that each fan needs, which may be more than it has.
+    counts: Vec<u32>,
+    /// The centres and neighbours that found no place, sorted.
+    spilled: Vec<[u32; 2]>,
+    merged: Vec<u32>,
+}
+
+/// The centre, and then for each triangle the corners that follow it and precede it.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Fan {
+    next: [i32; 8],
+    previous: [i32; 8],
+}
+
+impl Fans {
+    #[inline(never)]
+    fn gather(&mut self, tile: &Tile, cells: &[[u32; 3]]) {
+        let Self { vertices, fans, counts, spilled, .. } = self;
+        *vertices = tile.vertices.clone();
+        fans.clear();
+        fans.extend(vertices.clone().map(|centre| {
+            let alone = std::array::from_fn(|i| if i == 0 { centre as i32 } else { i32::MAX });
+            Fan { next: alone, previous: alone }
+        }));
+        counts.clear();
+        counts.resize(fans.len(), 1);
+        spilled.clear();
+
+        let (first, counts) = (vertices.start, &mut counts[..]);
+        let fans = &mut fans[..counts.len()];
+        for run in &tile.cells {
+            for &[a, b, c] in &cells[run.start as usize..run.end as usize] {
+                let mut add = |centre: u32, next: u32, previous: u32| {
+                    let local = (centre as usize).wrapping_sub(first);
+                    let Some(count) = counts.get_mut(local) else { return };
+                    match std::mem::replace(count, *count + 1) as usize {
+                        at @ ..8 => {
+                            (fans[local].next[at], fans[local].previous[at]) =
+                                (next as i32, previous as i32)
+                        }
+                        _ => spilled.extend([[centre, next], [centre, previous]]),
+                    }
+                };
+                add(a, b, c);
+                add(b, c, a);
+                add(c, a, b);
+            }
+        }
+        spilled.sort_unstable();
     }
-    // Each goes to the place that the number of smaller ones gives, and repeats leave a place empty.
-    let (mut places, mut sorted, mut filled) = ([0; 8], [0; 8], 0u32);
-    for other in listed {
-        places = std::array::from_fn(|i| places[i] + i32::from(other < listed[i]));
+
+    #[inline]
+    fn write(&mut self, centre: usize, row: &mut Row<()>) {
+        let local = centre - self.vertices.start;
+        let (fan, count) = (&self.fans[local], self.counts[local] as usize);
+        if let Some(places) = fan.places(count) {
+            return row.push_placed(count, fan.next.map(|vertex| vertex as u32), places, ());
+        }
+        let placed = fan.next.iter().zip(&fan.previous).take(count);
+        let spilled = &self.spilled[self.spilled.partition_point(|pair| pair[0] < centre as u32)..];
+        self.merged.clear();
+        self.merged.extend(placed.flat_map(|(&next, &previous)| [next as u32, previous as u32]));
+        self.merged.extend(spilled[..2 * count.saturating_sub(8)].iter().map(|pair| pair[1]));
+        self.merged.sort_unstable();
+        self.merged.dedup();
+        self.merged.iter().for_each(|&vertex| row.push(vertex, ()));
     }
-    for (entry, place) in listed.into_iter().zip(places) {
-        (sorted[place as usize % 8], filled) = (entry as u32, filled | 1 << place);
+}
+
+impl Fan {
+    /// In a closed fan each neighbour follows the centre in just one triangle, so `next` is the whole row.
+    /// This returns the place of each in it, which is the number of smaller ones.
+    #[inline]
+    fn places(&self, count: usize) -> Option<[u32; 8]> {
+        let (mut places, mut follows) = ([0; 8], [0; 8]);
+        for other in self.next {
+            places = std::array::from_fn(|i| places[i] + u32::from(other < self.next[i]));
+            follows = std::array::from_fn(|i| follows[i] | u32::from(other == self.previous[i]));
+        }
+        // Repeats share a place, which lowers the sum.
+        let expected = count * (count - 1) / 2 + count * 8usize.checked_sub(count)?;
+        let sum: u32 = (0..8).map(|i| places[i] + follows[i]).sum();
+        (sum as usize == expected + 8).then_some(places)
     }
-    (gap == 0 && filled.trailing_ones() as usize > fan.len()).then_some(sorted)
 }

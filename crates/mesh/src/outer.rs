@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::builder::ascending;
 use crate::mesh::Facets;
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain, sort_by_index};
 
 /// The outer faces and the `tagged` inner ones, with their zones. `tagged` is sorted.
 pub(crate) fn find_facets<const D: usize, const N: usize>(
@@ -19,7 +19,7 @@ pub(crate) fn find_facets<const D: usize, const N: usize>(
     let mut marked = on_outside(vertex_count, cells);
     tagged.iter().flat_map(|(facet, _)| facet).for_each(|&vertex| marked[vertex as usize] = true);
 
-    let mut faces: Vec<([u32; D], u32)> = (cells.par_chunks(CHUNK).enumerate())
+    let mut faces: Vec<([u32; D], u32)> = (cells.par_chunks(CHUNK).enumerate().grain(1))
         .flat_map_iter(|(chunk, cells)| {
             let mut faces = Vec::new();
             for (cell, index) in cells.iter().zip((chunk * CHUNK) as u32..) {
@@ -34,18 +34,19 @@ pub(crate) fn find_facets<const D: usize, const N: usize>(
             faces
         })
         .collect();
-    faces.par_sort_unstable();
+    sort_by_index(&mut faces, vertex_count, |(face, _)| face[0]);
 
+    // Both lists ascend, so one pass merges them.
+    let mut tagged = tagged.iter().peekable();
     let mut found: Vec<(u32, [u32; D], bool, u32)> = (faces.chunk_by(|a, b| a.0 == b.0))
         .filter_map(|copies| {
             let (face, cell) = copies[0];
-            let zone = tagged
-                .binary_search_by_key(&face, |(facet, _)| *facet)
-                .map_or(0, |at| tagged[at].1);
+            while tagged.next_if(|(facet, _)| *facet < face).is_some() {}
+            let zone = tagged.next_if(|(facet, _)| *facet == face).map_or(0, |&(_, zone)| zone);
             (copies.len() == 1 || zone != 0).then_some((cell, face, copies.len() == 1, zone))
         })
         .collect();
-    found.par_sort_unstable();
+    sort_by_index(&mut found, cells.len(), |&(cell, ..)| cell);
 
     let mut facets = Facets::default();
     found.iter().for_each(|(cell, face, outer, _)| facets.push(face, *cell, *outer));
@@ -86,7 +87,7 @@ fn on_outside<const N: usize>(vertex_count: usize, cells: &[[u32; N]]) -> Vec<bo
             .filter_map(|(first, sums)| sums.get(vertex.wrapping_sub(*first)))
             .fold(0, |a, b| a ^ b)
     };
-    (0..vertex_count).into_par_iter().with_min_len(CHUNK).map(|vertex| sum(vertex) != 0).collect()
+    (0..vertex_count).into_par_iter().grain(CHUNK).map(|vertex| sum(vertex) != 0).collect()
 }
 
 /// Folds a 128-bit product, so that every bit of the result depends on every bit of `key`.

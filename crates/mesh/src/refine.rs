@@ -6,8 +6,9 @@
 
 use rayon::prelude::*;
 
+use crate::coarsening::{Rows, Stencils};
 use crate::mesh::{Data, Facets};
-use crate::parallel::{CHUNK, build_rows};
+use crate::parallel::{CHUNK, Grain, cut, filled, map_chunks};
 use crate::{Coarsening, Error, Mesh, Relation};
 
 /// A child's corners, each the midpoint of two corners of its parent.
@@ -65,7 +66,7 @@ impl Mesh {
     ) -> Data {
         let midpoints = Midpoints::new(self.vertex_vertex());
         let coarse = self.points().as_chunks::<D>().0;
-        let points: Vec<[f64; D]> = (midpoints.ends.par_iter().with_min_len(CHUNK))
+        let points: Vec<[f64; D]> = (midpoints.ends.par_iter().grain(CHUNK))
             .map(|&[a, b]| {
                 std::array::from_fn(|axis| {
                     0.5 * (coarse[a as usize][axis] + coarse[b as usize][axis])
@@ -73,11 +74,16 @@ impl Mesh {
             })
             .collect();
         let cells: Vec<[[u32; N]; CELLS]> =
-            (self.cells().as_chunks::<N>().0.par_iter().with_min_len(CHUNK))
+            (self.cells().as_chunks::<N>().0.par_iter().grain(CHUNK))
                 .map(|&cell| midpoints.split(turn(cell), cell_children))
                 .collect();
-        let zones: Vec<[u32; CELLS]> =
-            self.regions().zones().par_iter().map(|&zone| [zone; CELLS]).collect();
+        // Zeros that are never written take no memory.
+        let zones: Vec<[u32; CELLS]> = match self.regions().zone_count() {
+            1 => vec![[0; CELLS]; cells.len()],
+            _ => {
+                self.regions().zones().par_iter().grain(CHUNK).map(|&zone| [zone; CELLS]).collect()
+            }
+        };
 
         let mut found = Vec::new();
         for (facet, &vertices) in self.0.facets.vertices.as_chunks::<D>().0.iter().enumerate() {
@@ -101,19 +107,8 @@ impl Mesh {
         let facet_zones =
             found.iter().map(|&(_, _, parent)| self.boundaries().zones()[parent]).collect();
 
-        let interpolation = build_rows(
-            (points.len(), coarse.len()),
-            || (),
-            |(), vertex, row| match midpoints.ends[vertex] {
-                [a, b] if a == b => row.push(a, 1.0),
-                ends => ends.into_iter().for_each(|end| row.push(end, 0.5)),
-            },
-        );
-        let parent = Some(Coarsening {
-            mesh: self.clone(),
-            interpolation: interpolation.into(),
-            injection: midpoints.first,
-        });
+        let stencils = Stencils::new(Rows::Midpoints(midpoints.ends), coarse.len());
+        let parent = Some(Coarsening { mesh: self.clone(), stencils, injection: midpoints.first });
         let cells =
             (cells.into_flattened().into_flattened(), self.regions().over(zones.into_flattened()));
         Data {
@@ -151,25 +146,44 @@ struct Midpoints {
 
 impl Midpoints {
     fn new(neighbours: &Relation) -> Self {
-        let mut ends = Vec::with_capacity((neighbours.matrix().nnz() + neighbours.rows()) / 2);
-        let mut first = Vec::with_capacity(neighbours.rows());
-        for a in 0..neighbours.rows() as u32 {
-            let row = neighbours.row(a as usize);
-            first.push(ends.len() as u32);
-            ends.extend(row[row.iter().filter(|&&b| b < a).count()..].iter().map(|&b| [a, b]));
-        }
+        let upper = |a: usize| {
+            let row = neighbours.row(a);
+            &row[row.iter().map(|&b| usize::from(b < a as u32)).sum::<usize>()..]
+        };
+        let count = neighbours.rows();
+        let sizes = map_chunks(count, |chunk| chunk.map(|a| upper(a).len()).sum::<usize>());
+        let (mut ends, mut first) = (filled([0; 2], sizes.iter().sum()), filled(0, count));
+        let chunks = first.par_chunks_mut(CHUNK).zip(cut(&mut ends, sizes.iter().copied()));
+        chunks.enumerate().grain(1).for_each(|(chunk, (first, ends))| {
+            let before: usize = sizes[..chunk].iter().sum();
+            let mut next = 0;
+            for (first, a) in first.iter_mut().zip(chunk * CHUNK..) {
+                *first = (before + next) as u32;
+                for &b in upper(a) {
+                    ends[next] = [a as u32, b];
+                    next += 1;
+                }
+            }
+        });
         Self { ends, first }
     }
 
-    #[inline]
+    #[inline(always)]
     fn between(&self, a: u32, b: u32) -> u32 {
-        let first = self.first[a.min(b) as usize];
-        first
-            + self.ends[first as usize..].iter().take_while(|ends| ends[1] != a.max(b)).count()
-                as u32
+        let (first, high) = (self.first[a.min(b) as usize], a.max(b));
+        let edges = &self.ends[first as usize + 1..];
+        // Most vertices have few higher neighbours, and among those the search takes no branches.
+        let near = edges.first_chunk::<4>().map_or(0, |edges| {
+            (0..4).fold(0u32, |found, i| found | u32::from(edges[i][1] == high) << i)
+        });
+        let place = match near {
+            0 => edges.iter().take_while(|ends| ends[1] != high).count() as u32,
+            _ => near.trailing_zeros(),
+        };
+        first + 1 + place
     }
 
-    #[inline]
+    #[inline(always)]
     fn split<const N: usize, const COUNT: usize>(
         &self,
         simplex: [u32; N],
@@ -182,6 +196,13 @@ impl Midpoints {
                 between[i][j] = self.between(simplex[i], simplex[j]);
             }
         }
-        children.map(|child| child.map(|[i, j]| between[i][j]))
+        let mut split = [[0; N]; COUNT];
+        for child in 0..COUNT {
+            for corner in 0..N {
+                let [i, j] = children[child][corner];
+                split[child][corner] = between[i][j];
+            }
+        }
+        split
     }
 }

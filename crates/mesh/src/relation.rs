@@ -88,32 +88,4 @@ impl Relation {
             out.push_unordered(&row[..count], |_| ());
         }))
     }
-
-    /// Labels the connected parts of a square relation from 0, in order of their first rows.
-    pub fn connected_parts(&self) -> Vec<u32> {
-        // Union-find in which a root is the lowest row of its set, so one ascending pass labels all.
-        let mut parent: Vec<u32> = (0..self.rows() as u32).collect();
-        fn root(parent: &mut [u32], mut at: u32) -> u32 {
-            while parent[at as usize] != at {
-                parent[at as usize] = parent[parent[at as usize] as usize];
-                at = parent[at as usize];
-            }
-            at
-        }
-        for i in 0..self.rows() {
-            let mut own = root(&mut parent, i as u32);
-            for &j in self.row(i) {
-                let other = root(&mut parent, j);
-                parent[own.max(other) as usize] = own.min(other);
-                own = own.min(other);
-            }
-        }
-        let mut count = 0;
-        for i in 0..parent.len() {
-            let is_root = parent[i] as usize == i;
-            parent[i] = if is_root { count } else { parent[parent[i] as usize] };
-            count += u32::from(is_root);
-        }
-        parent
-    }
 }

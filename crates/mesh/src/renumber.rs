@@ -3,51 +3,63 @@
 //! Any run of consecutive vertices is then a compact piece of the domain, which is what both the
 //! caches and the threaded kernels want.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::parallel::{CHUNK, sort_by_index};
+use crate::parallel::{CHUNK, Grain, concat, map_chunks, sort_by_index};
 
 /// The vertices that `cells` uses, in their new order.
 pub(crate) fn locality_order<const D: usize>(
     points: &[[f64; D]],
     cells: &[u32],
 ) -> Result<Vec<u32>, Error> {
-    let mut used = vec![false; points.len()];
-    cells.iter().for_each(|&vertex| used[vertex as usize] = true);
-    let vertices: Vec<u32> =
-        (0..points.len() as u32).filter(|&vertex| used[vertex as usize]).collect();
+    let used: Vec<AtomicBool> = points.iter().map(|_| AtomicBool::new(false)).collect();
+    cells.par_chunks(8 * CHUNK).grain(1).for_each(|corners| {
+        corners.iter().for_each(|&vertex| used[vertex as usize].store(true, Relaxed));
+    });
+    let used = map_chunks(points.len(), |chunk| {
+        Vec::from_iter(
+            chunk.filter(|&vertex| used[vertex].load(Relaxed)).map(|vertex| vertex as u32),
+        )
+    });
+    let vertices = concat(&Vec::from_iter(used.iter().map(Vec::as_slice)));
     let point = |vertex: &u32| points[*vertex as usize];
-    if let Some(stray) =
-        vertices.par_iter().map(point).find_first(|point| point.iter().any(|x| !x.is_finite()))
-    {
-        return Err(Error::NotFinite(stray.into()));
-    }
 
-    type Bounds<const D: usize> = ([f64; D], [f64; D]);
-    let empty = || ([f64::INFINITY; D], [f64::NEG_INFINITY; D]);
-    let hull = |a: Bounds<D>, b: Bounds<D>| {
-        (std::array::from_fn(|i| a.0[i].min(b.0[i])), std::array::from_fn(|i| a.1[i].max(b.1[i])))
-    };
-    let (low, high) = (vertices.par_chunks(CHUNK))
-        .map(|chunk| {
-            chunk.iter().map(point).fold(empty(), |bounds, point| hull(bounds, (point, point)))
-        })
-        .reduce(empty, hull);
+    let boxes = map_chunks(vertices.len(), |chunk| bounds(vertices[chunk].iter().map(point)));
+    let boxes = boxes.into_iter().collect::<Result<Vec<_>, _>>()?;
+    let [low, high] = bounds(boxes.into_iter().flatten())?;
     let side = (0..D).map(|i| high[i] - low[i]).fold(0.0, f64::max);
 
     let bits = 60 / D;
     let scale = ((1u64 << bits) - 1) as f64 / side;
-    let mut keyed: Vec<(u64, u32)> = (vertices.par_iter())
+    let mut keyed: Vec<(u64, u32)> = (vertices.par_iter().grain(CHUNK))
         .map(|vertex| {
             let point = point(vertex);
-            let cell = |i: usize| (((point[i] - low[i]) * scale) as u64).min((1 << bits) - 1);
+            let cell =
+                |i: usize| u64::from((((point[i] - low[i]) * scale) as u32).min((1 << bits) - 1));
             ((0..D).fold(0, |key, i| key | spread::<D>(cell(i)) << i), *vertex)
         })
         .collect();
     let leading_bits = keyed.len().ilog2();
     sort_by_index(&mut keyed, 1 << leading_bits, |(key, _)| (key >> (60 - leading_bits)) as u32);
-    Ok(keyed.into_par_iter().map(|(_, vertex)| vertex).collect())
+    Ok(keyed.into_par_iter().grain(CHUNK).map(|(_, vertex)| vertex).collect())
+}
+
+/// The lowest and the highest corner of the box around some points.
+fn bounds<const D: usize>(points: impl Iterator<Item = [f64; D]>) -> Result<[[f64; D]; 2], Error> {
+    let (mut low, mut high) = ([f64::INFINITY; D], [f64::NEG_INFINITY; D]);
+    for point in points {
+        for (axis, x) in point.into_iter().enumerate() {
+            if !x.is_finite() {
+                return Err(Error::NotFinite(point.into()));
+            }
+            low[axis] = if x < low[axis] { x } else { low[axis] };
+            high[axis] = if x > high[axis] { x } else { high[axis] };
+        }
+    }
+    Ok([low, high])
 }
 
 /// Moves bit `i` to bit `D * i`, halving the runs of bits at each step.

@@ -9,6 +9,7 @@ use quell_schwarz::kernels::diagonal;
 use quell_schwarz::{Error, Halo, Outcome, Preconditioner, Target};
 
 use crate::System;
+use crate::forcing::LOOSEST;
 use crate::linear::LinearSolver;
 use crate::newton::Linearization;
 use crate::run::Ending;
@@ -136,6 +137,8 @@ impl Linearization for Assembled<'_> {
         let (mut estimate, mut spent) = (Some(estimate), 0);
         if self.age.is_some() {
             let target = Target::relative(forcing).within(self.allowance);
+            // The loosest solves are those that may give the verdict, which must not rest on a forecast.
+            let target = if forcing < LOOSEST { target.trusting() } else { target };
             let outcome = self.solver.run(residual, estimate, target, correction);
             if outcome.converged || self.solver.update().is_err() {
                 return outcome;

@@ -20,12 +20,10 @@ pub(crate) fn follow(
     (fine, u): (&Discretization, &mut [f64]),
     start: &[f64],
     mut solution: Vec<f64>,
-    interpolate: impl FnOnce(&[f64], &mut [f64]),
+    add_interpolated: impl FnOnce(&[f64], &mut [f64]),
 ) {
     assign(&mut solution, start, |solution, start| solution - start);
-    let mut change = vec![0.0; u.len()];
-    interpolate(&solution, &mut change);
-    assign(u, &change, |u, change| u + change);
+    add_interpolated(&solution, u);
     fine.impose(u);
 }
 
@@ -44,7 +42,7 @@ impl CoarseStart<'_> {
         (fine, u): (&Discretization, &mut [f64]),
         run: &mut Run<'_>,
         solve: impl FnOnce(&Discretization, &mut [f64], &mut Run<'_>) -> Ending,
-        interpolate: impl FnOnce(&[f64], &mut [f64]),
+        add_interpolated: impl FnOnce(&[f64], &mut [f64]),
     ) -> Ending {
         if self.is_outdone_by(fine, u) {
             return Ok(());
@@ -59,7 +57,7 @@ impl CoarseStart<'_> {
             return Err(Reason::Cancelled);
         }
         if !ranks.any(ending.is_err()) {
-            follow((fine, u), &self.injected, coarse, interpolate);
+            follow((fine, u), &self.injected, coarse, add_interpolated);
         }
         Ok(())
     }

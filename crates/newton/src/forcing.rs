@@ -7,7 +7,7 @@
 //! taken in the preconditioned norm, which does not depend on how the equations are scaled.
 
 /// The loosest solve. A correction is also the error estimate, so it must be roughly right.
-const LOOSEST: f64 = 0.1;
+pub(crate) const LOOSEST: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ForcingTerm {
@@ -38,7 +38,7 @@ impl ForcingTerm {
         });
         // Solving past the tolerance is waste; stopping just short of it costs a whole further step.
         let enough = 0.1 * tolerance * size / error;
-        let term = if term < 30.0 * enough { enough } else { term };
+        let term = if term < (30.0 * enough).max(enough.sqrt()) { enough } else { term };
         if term < LOOSEST { term.max(1e-6) } else { LOOSEST }
     }
 }

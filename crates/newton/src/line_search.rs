@@ -71,13 +71,8 @@ impl Line<'_> {
     }
 
     /// Chooses the damping of a Newton correction. `estimate` is the norm of the preconditioned residual
-    /// at `u`, and `work` any vector.
-    pub(crate) fn search(
-        &mut self,
-        has_energy: bool,
-        estimate: f64,
-        work: &mut [f64],
-    ) -> Result<f64, Reason> {
+    /// at `u`.
+    pub(crate) fn search(&mut self, has_energy: bool, estimate: f64) -> Result<f64, Reason> {
         let halo = self.problem.halo().clone();
         if has_energy && self.slope() > 0.0 {
             return self.minimize(0.3, LONGEST);
@@ -95,8 +90,9 @@ impl Line<'_> {
                 return Ok(damping);
             }
             if growth.is_finite() {
-                self.problem.precondition(self.residual, work);
-                if halo.norm(work) <= enough * estimate {
+                let mut simplified = vec![0.0; self.u.len()];
+                self.problem.precondition(self.residual, &mut simplified);
+                if halo.norm(&simplified) <= enough * estimate {
                     return Ok(damping);
                 }
             }

@@ -56,8 +56,11 @@ impl<'a> LinearSolver<'a> {
 
     fn check_symmetry(&mut self) {
         // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
-        self.is_positive =
-            is_symmetric(&self.matrix, &self.halo, if self.halo.owned() < 20_000 { 1 } else { 29 });
+        let stride = match self.halo.owned() {
+            ..20_000 => 1,
+            rows => (rows / 8000).clamp(29, 256),
+        };
+        self.is_positive = is_symmetric(&self.matrix, &self.halo, stride);
     }
 
     /// Solves to a relative `accuracy`. `estimate` is the preconditioned `b`, if that is known.

@@ -1,6 +1,7 @@
 //! Inexact Newton (Dembo, Eisenstat and Steihaug 1982): the one outer loop, which nonlinear Schwarz
 //! methods run too, on their preconditioned residuals.
 
+use quell_schwarz::fem::mesh::parallel::filled;
 use quell_schwarz::kernels::assign;
 use quell_schwarz::{Halo, Outcome, Preconditioner};
 
@@ -152,8 +153,8 @@ impl Newton {
         run: &mut Run<'_>,
     ) -> Ending {
         let halo = problem.halo().clone();
-        let [mut residual, mut estimate, mut correction, mut trial] =
-            std::array::from_fn(|_| vec![0.0; u.len()]);
+        let [mut residual, mut estimate, mut correction] =
+            std::array::from_fn(|_| filled(0.0, u.len()));
         let (stopping, mut forcing) = (Stopping::new(self.tolerance, self.patience), self.forcing);
         let mut stopping = if run.depth > 0 { stopping.credulous() } else { stopping };
         let (mut size, mut last) = (halo.max_norm(u).max(self.scale), Last::NONE);
@@ -212,15 +213,11 @@ impl Newton {
                     return Ok((1.0, converged));
                 }
                 let has_energy = problem.has_energy();
-                let mut line = Line {
-                    problem,
-                    u,
-                    correction: &correction,
-                    trial: &mut trial,
-                    residual: &mut residual,
-                };
-                let damping = line.search(has_energy, linear.initial, &mut estimate)?;
-                assign(u, &trial, |_, trial| trial);
+                // The estimate has served, so its room holds the points tried.
+                let (correction, trial, residual) = (&correction, &mut estimate, &mut residual);
+                let damping = Line { problem, u, correction, trial, residual }
+                    .search(has_energy, linear.initial)?;
+                assign(u, trial, |_, trial| trial);
                 Ok((damping, false))
             });
             step.damping = damping.as_ref().map_or(0.0, |&(damping, _)| damping);

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::error::agreed;
 use crate::input::ProblemFile;
-use crate::mesh::parallel::Ranks;
+use crate::mesh::parallel::{Ranks, filled};
 use crate::newton::{self, Note, Observer, Report};
 use crate::setup::{self, Domain};
 use crate::summary::{Communication, Figures, Iterations, Seconds, Size, Summary, lap};
@@ -110,7 +110,7 @@ impl Problem {
         let mut u = match (case.start, &file.initial) {
             (Some(start), _) => start.to_vec(),
             (None, Some(initial)) => setup::coefficient(initial, &scope)?.interpolate(mesh),
-            (None, None) => vec![0.0; problem.size()],
+            (None, None) => filled(0.0, problem.size()),
         };
         let mut summary = self.unsolved("");
         summary.seconds.setup = lap(&mut clock);

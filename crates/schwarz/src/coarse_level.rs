@@ -3,7 +3,6 @@
 use quell_fem::Discretization;
 use quell_fem::mesh::Coarsening;
 
-use crate::kernels::multiply;
 use crate::{Error, Halo, Prolongation};
 
 /// The same equation on a coarser mesh: the one this was refined from, or else one made by agglomeration.
@@ -37,7 +36,13 @@ impl CoarseLevel {
 
     /// Interpolates a coarse function, its boundary values included.
     pub fn interpolate(&self, coarse: &[f64], fine: &mut [f64]) {
-        multiply(self.coarsening.interpolation(), coarse, fine);
+        fine.fill(0.0);
+        self.add_interpolated(coarse, fine);
+    }
+
+    /// Adds the interpolation of a coarse function to `fine`.
+    pub fn add_interpolated(&self, coarse: &[f64], fine: &mut [f64]) {
+        self.coarsening.add_interpolated(coarse, fine);
     }
 
     /// The transfer of corrections, which vanish at fixed vertices, and of residuals.

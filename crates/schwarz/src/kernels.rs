@@ -1,24 +1,26 @@
 //! Threaded operations on vectors and sparse matrices. Dot products and norms are on [`Halo`].
 
-use quell_fem::mesh::parallel::{CHUNK, map_chunks, row};
+use quell_fem::mesh::parallel::{AHEAD, CHUNK, Grain, map_chunks, prefetch, row};
 use rayon::prelude::*;
 
 use crate::{Halo, Matrix};
 
 /// `y[i] = f(y[i], x[i])`.
 pub fn assign(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64 + Sync) {
-    y.par_chunks_mut(4 * CHUNK).zip(x.par_chunks(4 * CHUNK)).for_each(|(y, x)| {
+    y.par_chunks_mut(4 * CHUNK).zip(x.par_chunks(4 * CHUNK)).grain(1).for_each(|(y, x)| {
         y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x));
     });
 }
 
 /// `z = x + factor * y`.
 pub fn add_scaled(z: &mut [f64], x: &[f64], factor: f64, y: &[f64]) {
-    z.par_chunks_mut(4 * CHUNK).zip(x.par_chunks(4 * CHUNK)).zip(y.par_chunks(4 * CHUNK)).for_each(
-        |((z, x), y)| {
+    z.par_chunks_mut(4 * CHUNK)
+        .zip(x.par_chunks(4 * CHUNK))
+        .zip(y.par_chunks(4 * CHUNK))
+        .grain(1)
+        .for_each(|((z, x), y)| {
             z.iter_mut().zip(x).zip(y).for_each(|((z, x), y)| *z = x + factor * y);
-        },
-    );
+        });
 }
 
 /// `y = A x`, for the rows that the matrix has.
@@ -42,25 +44,32 @@ pub fn multiply_with(
     assert!(matrix.is_csr(), "the matrix is in compressed rows");
     let starts = matrix.indptr().into_raw_storage();
     let rows = (8 * CHUNK * matrix.rows() / matrix.nnz().max(1)).max(1);
-    y[..matrix.rows()].par_chunks_mut(rows).enumerate().for_each(|(chunk, y)| {
+
+    y[..matrix.rows()].par_chunks_mut(rows).enumerate().grain(1).for_each(|(chunk, y)| {
         let (columns, values) = (matrix.indices(), matrix.data());
-        for (y, ends) in y.iter_mut().zip(starts[chunk * rows..].windows(2)) {
+        for (i, ends) in starts[chunk * rows..].windows(2).take(y.len()).enumerate() {
             let entries = ends[0] as usize..ends[1] as usize;
+            // Rows are too short for the processor to see far enough ahead by itself.
+            prefetch(columns, entries.start + 512);
+            prefetch(values, entries.start + 512);
+            prefetch(x, chunk * rows + i + AHEAD);
+            prefetch(y, i + 128);
             let terms = columns[entries.clone()].iter().zip(&values[entries]);
-            *y = f(*y, terms.fold(0.0, |sum, (&column, value)| sum + value * x[column as usize]));
+            y[i] =
+                f(y[i], terms.fold(0.0, |sum, (&column, value)| sum + value * x[column as usize]));
         }
     });
 }
 
 /// The diagonal entries of the first `rows` rows.
 pub fn diagonal(matrix: &Matrix, rows: usize) -> Vec<f64> {
-    (0..rows).into_par_iter().with_min_len(CHUNK).map(|i| entry(matrix, i, i)).collect()
+    (0..rows).into_par_iter().grain(CHUNK).map(|i| entry(matrix, i, i)).collect()
 }
 
 #[inline]
 pub(crate) fn entry(matrix: &Matrix, i: usize, j: usize) -> f64 {
     let (columns, values) = row(matrix, i);
-    let at = columns.partition_point(|&column| (column as usize) < j);
+    let at = columns.iter().map(|&column| usize::from(column < j as u32)).sum::<usize>();
     if columns.get(at) == Some(&(j as u32)) { values[at] } else { 0.0 }
 }
 

@@ -13,6 +13,7 @@
 use pulp::Simd;
 
 use super::Derivative;
+use super::corners::Corners;
 use super::pack::{At, LANES, Lanes, Pack};
 use crate::conditions::Law;
 use crate::quadrature::degree_two;
@@ -22,8 +23,7 @@ use crate::{Batch, Coefficient, Dependence};
 /// Work space for cells of `D` dimensions and `N` corners, which is also the number of quadrature points.
 #[repr(C, align(64))]
 pub(super) struct Block<const D: usize, const N: usize> {
-    corners: [[Lanes; N]; D],
-    nodal: [Lanes; N],
+    corners: Corners<D, N>,
     measure: Lanes,
     /// The sum of the diffusion's negative parts, negated.
     negative_diffusion: Lanes,
@@ -132,8 +132,7 @@ impl<const D: usize, const N: usize> Block<D, N> {
             is_zero: true,
         };
         Box::new(Self {
-            corners: [zeros; D],
-            nodal: zeros,
+            corners: Corners::ZERO,
             measure: [0.0; LANES],
             negative_diffusion: [0.0; LANES],
             basis: [[[0.0; LANES]; D]; N],
@@ -151,27 +150,18 @@ impl<const D: usize, const N: usize> Block<D, N> {
         self.negative_diffusion.iter().any(|&sum| sum > 0.0)
     }
 
-    /// Fills `vector`, and `matrix` unless no derivative is wanted, for up to [`LANES`] cells.
+    /// Fills `vector`, and `matrix` unless no derivative is wanted, for a block of cells.
     #[inline(always)]
     pub(super) fn integrate<S: Simd>(
         &mut self,
         simd: S,
-        cells: &[[u32; N]],
+        cells: &[[u32; N]; LANES],
         points: &[[f64; D]],
         u: &[f64],
         law: &Law,
         derivative: Derivative,
     ) {
-        for lane in 0..LANES {
-            // Spare lanes repeat the last cell, so that coefficients see only real points.
-            let cell = &cells[lane.min(cells.len() - 1)];
-            for a in 0..N {
-                self.nodal[a][lane] = u[cell[a] as usize];
-                for axis in 0..D {
-                    self.corners[axis][a][lane] = points[cell[a] as usize][axis];
-                }
-            }
-        }
+        self.corners.gather(cells, points, u);
         let needs = law.dependence();
         for at in At::all(simd) {
             self.interpolate(at, needs);
@@ -204,7 +194,7 @@ impl<const D: usize, const N: usize> Block<D, N> {
     fn interpolate<S: Simd>(&mut self, at: At<S>, needs: Dependence) {
         let mut edges = [[at.zero(); D]; D];
         for axis in 0..D {
-            let x = at.load_all(&self.corners[axis]);
+            let x = at.load_all(&self.corners.points[axis]);
             for a in 0..D {
                 edges[a][axis] = x[a + 1] - x[0];
             }
@@ -218,7 +208,7 @@ impl<const D: usize, const N: usize> Block<D, N> {
             at.store_all(&mut self.basis[a], basis[a]);
         }
 
-        let u = at.load_all(&self.nodal);
+        let u = at.load_all(&self.corners.values);
         for axis in 0..D {
             // Differences first: a constant then has no gradient at all, however large it is.
             let mut slope = (u[1] - u[0]) * basis[1][axis];

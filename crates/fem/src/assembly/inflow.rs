@@ -2,8 +2,9 @@
 
 use quell_mesh::Mesh;
 
-use super::slots::Slots;
-use super::{Derivative, Rows};
+use super::Derivative;
+use super::rows::Rows;
+use super::slots::search;
 use crate::quadrature::degree_two;
 use crate::{Batch, Coefficient};
 
@@ -25,8 +26,6 @@ pub(super) fn add_inflow<const D: usize>(
         let shared = far * values.iter().sum::<f64>();
         values.map(|value| shared + (near - far) * value)
     };
-    let pattern = mesh.vertex_vertex().matrix();
-    let (starts, slots) = (pattern.indptr().into_raw_storage(), Slots::new(pattern.indices()));
     let corners =
         |facet: u32| -> [u32; D] { std::array::from_fn(|a| mesh.facet(facet as usize)[a]) };
     let differentiate = derivative != Derivative::None && inflow.dependence().u;
@@ -78,11 +77,10 @@ pub(super) fn add_inflow<const D: usize>(
                 if differentiate {
                     let integrals =
                         spread(std::array::from_fn(|q| by_u[q] * if q == a { near } else { far }));
-                    let start = (starts[row] - starts[own.start]) as usize;
-                    for (slot, integral) in
-                        slots.find(starts[row] as usize, &corners).into_iter().zip(integrals)
-                    {
-                        rows.entries[start + slot] -= weight * integral;
+                    let start = (rows.starts[row - own.start] - rows.starts[0]) as usize;
+                    for (column, integral) in corners.iter().zip(integrals) {
+                        rows.entries[start + search(&rows.columns[start..], *column)] -=
+                            weight * integral;
                     }
                 }
             }

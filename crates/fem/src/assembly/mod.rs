@@ -1,21 +1,24 @@
 //! Threaded assembly of the residual and the Jacobian, in one pass over the cells.
 
 mod block;
+mod corners;
 mod inflow;
 mod pack;
 mod plan;
+mod rows;
 mod slots;
 
 use pulp::{Simd, WithSimd};
+use quell_mesh::parallel::Grain;
 use quell_mesh::{Matrix, Mesh};
 use rayon::prelude::*;
 
 use self::block::Block;
+pub(crate) use self::corners::{Corners, stream};
 use self::inflow::add_inflow;
-use self::pack::LANES;
-pub(crate) use self::plan::Plan;
-use self::plan::Task;
-use self::slots::Slots;
+pub(crate) use self::pack::{LANES, Lanes};
+pub(crate) use self::plan::{Dealer, Plan, Task};
+use self::rows::Rows;
 use crate::Coefficient;
 use crate::conditions::Law;
 
@@ -39,14 +42,6 @@ pub(crate) struct Form<'a> {
     pub(crate) load: Option<&'a [f64]>,
 }
 
-/// The rows of the residual and the matrix that one task fills.
-struct Rows<'a> {
-    first: usize,
-    residual: &'a mut [f64],
-    /// Empty if no matrix is wanted.
-    entries: &'a mut [f64],
-}
-
 impl Form<'_> {
     /// Assembles every row, without regard to fixed values. Returns whether any diffusion was negative.
     pub(crate) fn assemble(
@@ -55,29 +50,33 @@ impl Form<'_> {
         mut residual: &mut [f64],
         matrix: Option<(&mut Matrix, Derivative)>,
     ) -> bool {
-        let starts = self.mesh.vertex_vertex().matrix().indptr().into_raw_storage();
-        let (mut entries, derivative) =
-            matrix.map_or((&mut [][..], Derivative::None), |(m, kind)| (m.data_mut(), kind));
-        let sizes = (u.len(), residual.len());
+        let count = self.mesh.vertex_count();
         assert_eq!(
-            sizes,
-            (starts.len() - 1, starts.len() - 1),
+            (u.len(), residual.len()),
+            (count, count),
             "vectors have one entry for each vertex"
         );
-        assert!(
-            derivative == Derivative::None || entries.len() == starts[u.len()] as usize,
-            "the matrix has the mesh's pattern"
-        );
+        let derivative = matrix.as_ref().map_or(Derivative::None, |&(_, kind)| kind);
+        let mut storage = matrix.map(|(matrix, _)| {
+            assert!(matrix.is_csr() && matrix.rows() == count, "the matrix has the mesh's pattern");
+            matrix.view_mut().into_raw_storage()
+        });
 
-        let mut split = |task: &Task| Rows {
-            first: task.rows.start,
-            residual: residual.split_off_mut(..task.rows.len()).unwrap_or_default(),
-            entries: entries
-                .split_off_mut(..(starts[task.rows.end] - starts[task.rows.start]) as usize)
-                .unwrap_or_default(),
+        let mut split = |task: &Task| {
+            let residual = residual.split_off_mut(..task.rows.len()).unwrap_or_default();
+            let (starts, columns, entries) = match &mut storage {
+                Some((starts, columns, entries)) => {
+                    let starts = &starts[task.rows.start..=task.rows.end];
+                    let own =
+                        entries.split_off_mut(..(starts[task.rows.len()] - starts[0]) as usize);
+                    (starts, &columns[starts[0] as usize..], own.unwrap_or_default())
+                }
+                None => Default::default(),
+            };
+            Rows { first: task.rows.start, residual, starts, columns, entries }
         };
         let work: Vec<_> = self.plan.tasks.iter().map(|task| (task, split(task))).collect();
-        let negatives = work.into_par_iter().map(|(task, mut rows)| {
+        let negatives = work.into_par_iter().grain(1).map(|(task, mut rows)| {
             match self.load {
                 Some(load) => rows.residual.copy_from_slice(&load[task.rows.clone()]),
                 None => rows.residual.fill(0.0),
@@ -91,12 +90,7 @@ impl Form<'_> {
                 rows: &mut rows,
             });
             for (inflow, facets) in self.inflows {
-                let facets: Vec<u32> = task
-                    .facets
-                    .iter()
-                    .copied()
-                    .filter(|facet| facets.binary_search(facet).is_ok())
-                    .collect();
+                let facets = common(&task.facets, facets);
                 let add =
                     if self.mesh.dimension() == 2 { add_inflow::<2> } else { add_inflow::<3> };
                 add(self.mesh, inflow, &facets, u, derivative, &mut rows);
@@ -105,6 +99,17 @@ impl Form<'_> {
         });
         negatives.reduce(|| false, |a, b| a || b)
     }
+}
+
+/// The items that two ascending lists share. The second may be far longer.
+fn common(few: &[u32], mut many: &[u32]) -> Vec<u32> {
+    let is_listed = |item: &u32| {
+        if many.first().is_some_and(|first| first < item) {
+            many = &many[many.partition_point(|other| other < item)..];
+        }
+        many.first() == Some(item) && many.split_off_first().is_some()
+    };
+    few.iter().copied().filter(is_listed).collect()
 }
 
 /// The cells of one task, to be added to its rows with the processor's widest instructions.
@@ -134,52 +139,28 @@ impl Cells<'_, '_> {
     #[inline(always)]
     fn add<S: Simd, const D: usize, const N: usize>(self, simd: S) -> bool {
         let Self { form: Form { mesh, laws, .. }, task, u, derivative, rows } = self;
-        let (points, corners) = (mesh.points().as_chunks::<D>().0, mesh.cells().as_chunks::<N>().0);
-        let pattern = mesh.vertex_vertex().matrix();
-        let starts = &pattern.indptr().into_raw_storage()[task.rows.clone()];
-        let (first_row, first_entry) = (rows.first, starts[0]);
-        let (residual, entries) = (&mut rows.residual[..starts.len()], &mut *rows.entries);
-        let columns = &pattern.indices()[first_entry as usize..];
-        // Cells reach their vertices in an order that no prefetcher follows, so these are streamed in first.
+        let points = mesh.points().as_chunks::<D>().0;
         stream(&u[task.rows.clone()]);
         stream(points[task.rows.clone()].as_flattened());
-        stream(&columns[..entries.len()]);
+        stream(rows.starts);
+        stream(&rows.columns[..rows.entries.len()]);
 
-        let (slots, mut block, mut cells) =
-            (Slots::new(columns), Block::<D, N>::new(), [[0; N]; LANES]);
-        for zone in task
-            .zones
-            .iter()
-            .filter(|zone| laws[zone.zone].terms().any(|(_, term)| !term.is_zero()))
-        {
-            for indices in zone.cells.chunks(LANES) {
-                let cells = &mut cells[..indices.len()];
-                cells
-                    .iter_mut()
-                    .zip(indices)
-                    .for_each(|(cell, &index)| *cell = corners[index as usize]);
-                block.integrate(simd, cells, points, u, &laws[zone.zone], derivative);
-                for (lane, cell) in cells.iter().enumerate() {
-                    for a in 0..N {
-                        let row = (cell[a] as usize).wrapping_sub(first_row);
-                        let Some(sum) = residual.get_mut(row) else { continue };
-                        *sum += block.vector[a][lane];
-                        if derivative != Derivative::None {
-                            let start = (starts[row] - first_entry) as usize;
-                            let slots = slots.find(start, cell);
-                            for b in 0..N {
-                                entries[start + slots[b]] += block.matrix[a][b][lane];
-                            }
-                        }
-                    }
+        let (mut block, mut cells) = (Block::<D, N>::new(), [[0; N]; LANES]);
+        let mut diagonal = vec![0.0; rows.starts.len().saturating_sub(1)];
+        for (&zone, runs) in &task.zones {
+            if laws[zone].terms().all(|(_, term)| term.is_zero()) {
+                continue;
+            }
+            let mut dealer = Dealer::new(mesh, runs);
+            while let Some(count) = dealer.deal(&mut cells) {
+                block.integrate(simd, &cells, points, u, &laws[zone], derivative);
+                rows.add_vectors(&cells[..count], &block.vector);
+                if derivative != Derivative::None {
+                    rows.add_matrices::<D, N>(&cells[..count], &block.matrix, &mut diagonal);
                 }
             }
         }
+        rows.set_diagonal(&diagonal);
         block.saw_negative_diffusion()
     }
-}
-
-/// Reads one value from each cache line.
-fn stream<T: Copy>(values: &[T]) {
-    values.iter().step_by(64 / size_of::<T>()).for_each(|&value| _ = std::hint::black_box(value));
 }

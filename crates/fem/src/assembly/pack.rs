@@ -7,10 +7,10 @@ use pulp::Simd;
 use crate::simplex::Real;
 
 /// Cells in a block: enough to repay a call to a coefficient, few enough to stay in the first cache.
-pub(super) const LANES: usize = 64;
+pub(crate) const LANES: usize = 64;
 
 /// One number for each cell of a block.
-pub(super) type Lanes = [f64; LANES];
+pub(crate) type Lanes = [f64; LANES];
 
 /// A register, with the proof that the processor has it. No operation is fused, so all widths round alike.
 #[derive(Clone, Copy)]

@@ -1,88 +1,88 @@
 //! Who assembles what. This depends on the mesh alone, and is built once.
 //!
-//! Each task owns a range of rows and visits every cell that touches them. Cells on a seam are
-//! computed twice, but nothing is shared, and each row sums its cells in one order.
+//! Each task owns the rows of one of the mesh's tiles, and visits the tile's cells zone by zone.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use quell_mesh::Mesh;
-use quell_mesh::parallel::map_chunks;
+use quell_mesh::parallel::prefetch;
+use quell_mesh::{Mesh, Tile};
 use rayon::prelude::*;
+
+use super::pack::LANES;
 
 #[derive(Debug)]
 pub(crate) struct Plan {
-    pub(super) tasks: Vec<Task>,
+    pub(crate) tasks: Vec<Task>,
 }
 
 #[derive(Debug)]
-pub(super) struct Task {
-    pub(super) rows: Range<usize>,
-    pub(super) zones: Vec<Zone>,
+pub(crate) struct Task {
+    pub(crate) rows: Range<usize>,
+    /// The runs of cells of each zone that has any.
+    pub(crate) zones: BTreeMap<usize, Vec<Range<u32>>>,
     pub(super) facets: Vec<u32>,
-}
-
-/// A task's cells of one zone.
-#[derive(Debug)]
-pub(super) struct Zone {
-    pub(super) zone: usize,
-    pub(super) cells: Vec<u32>,
 }
 
 impl Plan {
     pub(crate) fn new(mesh: &Mesh) -> Self {
-        // A task's rows should fit the cache, yet be many beside its seams, which weigh more in 3D.
-        if mesh.dimension() == 2 {
-            Self::for_cells::<3>(mesh, 13)
-        } else {
-            Self::for_cells::<4>(mesh, 15)
-        }
-    }
-
-    /// Tasks have `1 << bits` rows, or fewer on a small mesh.
-    fn for_cells<const N: usize>(mesh: &Mesh, bits: u32) -> Self {
-        let (cells, zones, count) =
-            (mesh.cells().as_chunks::<N>().0, mesh.regions().zones(), mesh.vertex_count());
-        let bits = bits.min((count / 4).max(2048).ilog2());
-        let dealt = map_chunks(cells.len(), |chunk| {
-            let mut lists = BTreeMap::<(u32, u32), Vec<u32>>::new();
-            let mut next = chunk.start;
-            while next < chunk.end {
-                // Most cells lie wholly in one task, as the cell before does.
-                let (tasks, zone) = (cells[next].map(|vertex| vertex >> bits), zones[next]);
-                let is_alike = |&cell: &usize| {
-                    zones[cell] == zone && cells[cell].map(|vertex| vertex >> bits) == tasks
-                };
-                let run =
-                    next as u32..(next + (next..chunk.end).take_while(is_alike).count()) as u32;
-                for corner in (0..N).filter(|&corner| !tasks[..corner].contains(&tasks[corner])) {
-                    lists.entry((tasks[corner], zone)).or_default().extend(run.clone());
+        let task = |tile: &Tile| {
+            let mut zones = BTreeMap::<usize, Vec<Range<u32>>>::new();
+            for run in &tile.cells {
+                let of_run = &mesh.regions().zones()[run.start as usize..run.end as usize];
+                let mut first = run.start;
+                for alike in of_run.chunk_by(u32::eq) {
+                    zones
+                        .entry(alike[0] as usize)
+                        .or_default()
+                        .push(first..first + alike.len() as u32);
+                    first += alike.len() as u32;
                 }
-                next = run.end as usize;
             }
-            lists
-        });
-        let mut pieces = vec![BTreeMap::<u32, Vec<&[u32]>>::new(); count.div_ceil(1 << bits)];
-        for (&(task, zone), list) in dealt.iter().flatten() {
-            pieces[task as usize].entry(zone).or_default().push(list);
-        }
-
-        let zone = |(zone, pieces): (u32, Vec<&[u32]>)| Zone {
-            zone: zone as usize,
-            cells: pieces.concat(),
+            Task { rows: tile.vertices.clone(), zones, facets: Vec::new() }
         };
-        let task = |(task, zones): (usize, BTreeMap<_, _>)| Task {
-            rows: task << bits..count.min((task + 1) << bits),
-            zones: zones.into_iter().map(zone).collect(),
-            facets: Vec::new(),
-        };
-        let mut tasks: Vec<Task> = pieces.into_par_iter().enumerate().map(task).collect();
+        let mut tasks: Vec<Task> = mesh.tiles().par_iter().map(task).collect();
+        let size = tasks[0].rows.len() as u32;
         for facet in 0..mesh.facet_count() as u32 {
             for vertex in mesh.facet(facet as usize) {
-                let facets = &mut tasks[(vertex >> bits) as usize].facets;
+                let facets = &mut tasks[(vertex / size) as usize].facets;
                 facets.extend((facets.last() != Some(&facet)).then_some(facet));
             }
         }
         Self { tasks }
+    }
+}
+
+/// Deals runs of cells into blocks.
+pub(crate) struct Dealer<'a, const N: usize> {
+    all: &'a [[u32; N]],
+    runs: std::slice::Iter<'a, Range<u32>>,
+    run: &'a [[u32; N]],
+}
+
+impl<'a, const N: usize> Dealer<'a, N> {
+    pub(crate) fn new(mesh: &'a Mesh, runs: &'a [Range<u32>]) -> Self {
+        Self { all: mesh.cells().as_chunks().0, runs: runs.iter(), run: &[] }
+    }
+
+    /// Fills a block and returns how many of its cells are new, if any are. Spare lanes repeat the last
+    /// cell, so that coefficients see only real points.
+    #[inline]
+    pub(crate) fn deal(&mut self, block: &mut [[u32; N]; LANES]) -> Option<usize> {
+        let mut count = 0;
+        while count < LANES {
+            if self.run.is_empty() {
+                let Some(run) = self.runs.next() else { break };
+                self.run = &self.all[run.start as usize..run.end as usize];
+            }
+            let (taken, rest) = self.run.split_at(self.run.len().min(LANES - count));
+            block[count..][..taken.len()].copy_from_slice(taken);
+            (self.run, count) = (rest, count + taken.len());
+        }
+        // The next block's cells arrive while this one is worked on.
+        (0..LANES).step_by(16 / N).for_each(|ahead| prefetch(self.run, ahead));
+        let last = block[count.checked_sub(1)?];
+        block[count..].fill(last);
+        Some(count)
     }
 }

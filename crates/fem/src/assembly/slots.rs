@@ -22,35 +22,37 @@ impl<'a> Slots<'a> {
 
     /// How far into the row that begins at entry `start` the `wanted` columns stand. The row has them all.
     #[inline(always)]
-    pub(super) fn find<const N: usize>(&self, start: usize, wanted: &[u32; N]) -> [usize; N] {
-        let (from_start, mut slots) = (&self.columns[start..], [0; N]);
+    pub(super) fn find<const K: usize>(&self, start: usize, wanted: [u32; K]) -> [usize; K] {
+        // Two columns are wanted for a triangle, and rows in the plane are short.
         #[cfg(target_arch = "x86_64")]
         if let (Some(simd), Some(window)) =
-            (self.avx2, from_start.as_chunks::<8>().0.get(..if N <= 3 { 1 } else { 3 }))
+            (self.avx2, self.columns.get(start..start + if K == 2 { 8 } else { 24 }))
         {
             // The window runs on into later rows, but the first match is in this one.
-            let mut found_all = true;
-            for (slot, &column) in slots.iter_mut().zip(wanted) {
-                let mut matches = 0;
-                for (i, eight) in window.iter().enumerate() {
-                    let equal = simd.avx2._mm256_cmpeq_epi32(
-                        pulp::cast(*eight),
-                        simd.avx._mm256_set1_epi32(column as i32),
-                    );
+            let (mut slots, mut any) = ([0; K], 0);
+            for k in 0..K {
+                let (column, mut matches) = (simd.avx._mm256_set1_epi32(wanted[k] as i32), 0);
+                for (i, eight) in window.as_chunks::<8>().0.iter().enumerate() {
+                    let equal = simd.avx2._mm256_cmpeq_epi32(pulp::cast(*eight), column);
                     matches |= simd.avx._mm256_movemask_ps(pulp::cast(equal)) << (8 * i);
                 }
-                (*slot, found_all) =
-                    (matches.trailing_zeros() as usize, found_all & (matches != 0));
+                slots[k] = matches.trailing_zeros() as usize;
+                any |= slots[k];
             }
-            if found_all {
+            if any < 32 {
                 return slots;
             }
         }
-        for (slot, &column) in slots.iter_mut().zip(wanted) {
-            *slot = from_start.iter().take_while(|&&other| other != column).count();
+        let mut slots = [0; K];
+        for k in 0..K {
+            slots[k] = search(&self.columns[start..], wanted[k]);
         }
         slots
     }
+}
+
+pub(super) fn search(columns: &[u32], wanted: u32) -> usize {
+    columns.iter().take_while(|&&column| column != wanted).count()
 }
 
 #[cfg(test)]
@@ -60,14 +62,13 @@ mod tests {
     #[test]
     fn columns_are_found_in_rows_of_any_length() {
         let columns: Vec<u32> = (0..40).chain(0..40).map(|i| 3 * i).collect();
-        for (start, last) in [(0, 7), (0, 8), (0, 23), (0, 39), (40, 39), (77, 39)] {
+        for start in [0, 5, 40, 60, 77] {
             let (first, slots) = (start % 40, Slots::new(&columns));
-            let (wanted, expected) = (
-                [last, first, last, first + 1].map(|i| 3 * i as u32),
-                [last - first, 0, last - first, 1],
-            );
-            assert_eq!(slots.find(start, &wanted), expected);
-            assert_eq!(slots.find(start, &[wanted[0], wanted[1], wanted[2]]), expected[..3]);
+            for last in first..40 {
+                let [a, b] = [first, last].map(|i| 3 * i as u32);
+                assert_eq!(slots.find(start, [b, a]), [last - first, 0]);
+                assert_eq!(slots.find(start, [a, b, a]), [0, last - first, 0]);
+            }
         }
     }
 }

@@ -12,8 +12,9 @@ use super::locator::NONE;
 use super::repair::{Cell, Repair, has_all};
 use super::seeds::Seeds;
 use super::shape::quality;
+use super::stencils::{Barycentric, Rows, Stencils};
 use crate::builder::ascending;
-use crate::geometry::determinant;
+
 use crate::mesh::{Data, Facets};
 use crate::parallel::{CHUNK, map_chunks, sort_by_index};
 use crate::stars::Stars;
@@ -55,15 +56,20 @@ impl Mesh {
             return distribution.coarsen(self, radius);
         }
         match self.dimension() {
-            2 => coarsen::<2, 3>(self, radius),
-            _ => coarsen::<3, 4>(self, radius),
+            2 => coarsen::<2, 3>(self, radius, Rows::Triangles),
+            _ => coarsen::<3, 4>(self, radius, Rows::Tetrahedra),
         }
     }
 }
 
-fn coarsen<const D: usize, const N: usize>(fine: &Mesh, radius: usize) -> Option<Coarsening> {
-    let (features, measures) =
-        rayon::join(|| Features::new::<D, N>(fine), || zone_measures::<D, N>(fine));
+fn coarsen<const D: usize, const N: usize>(
+    fine: &Mesh,
+    radius: usize,
+    kind: fn(Vec<Barycentric<N>>) -> Rows,
+) -> Option<Coarsening> {
+    // Finding the features is mostly work for one thread, so the others get on with what comes next.
+    let (features, (wanted, _)) =
+        rayon::join(|| Features::new::<D, N>(fine), || (measures(fine), fine.vertex_vertex()));
     for slope in SLOPES {
         let mut seeds = Seeds::<D>::new(fine, &features, radius, slope);
         let (mut injection, mut cells) = sound_cells::<D, N>(fine, &mut seeds)?;
@@ -79,12 +85,13 @@ fn coarsen<const D: usize, const N: usize>(fine: &Mesh, radius: usize) -> Option
         let mesh: Mesh = Data::new(D, points.collect(), (corners, regions), facets).into();
 
         let is_kept = |(coarse, fine): (f64, &f64)| (coarse - fine).abs() <= DRIFT * fine;
-        if zone_measures::<D, N>(&mesh).into_iter().zip(&measures).all(is_kept) {
+        if measures(&mesh).into_iter().zip(&wanted).all(is_kept) {
             let (features, seeds, numbers, stars) = (&features, &seeds, &numbers[..], &stars);
-            let interpolation =
+            let rows =
                 Interpolation::<D, N> { fine, features, seeds, coarse: &mesh, numbers, stars }
-                    .matrix();
-            return Some(Coarsening { mesh, interpolation: interpolation.into(), injection });
+                    .stencils();
+            let stencils = Stencils::new(kind(rows), injection.len());
+            return Some(Coarsening { mesh, stencils, injection });
         }
     }
     None
@@ -193,7 +200,8 @@ fn coarse_facets<const D: usize, const N: usize>(
         let cell = star.iter().find(|&&cell| has_all(&cells[cell as usize].corners, &image))?;
         Some((*cell, image, facet))
     };
-    let mut found: Vec<_> = (0..fine.facet_count()).filter_map(image).collect();
+    let mut found =
+        map_chunks(fine.facet_count(), |facets| Vec::from_iter(facets.filter_map(image))).concat();
     found.sort_unstable();
     let mut facets = Facets::default();
     found.iter().for_each(|(cell, image, facet)| facets.push(image, *cell, fine.is_outer(*facet)));
@@ -201,25 +209,11 @@ fn coarse_facets<const D: usize, const N: usize>(
     (facets, fine.boundaries().over(zones))
 }
 
-/// The measure of each zone of cells, times `D!`, and then that of each zone of facets.
-fn zone_measures<const D: usize, const N: usize>(mesh: &Mesh) -> Vec<f64> {
-    let (zones, regions) = (mesh.regions().zones(), mesh.regions().zone_count());
-    let (cells, points) = (mesh.cells().as_chunks::<N>().0, mesh.points().as_chunks::<D>().0);
-    let runs = map_chunks(cells.len(), |chunk| {
-        let (mut runs, mut run) = (Vec::new(), (zones[chunk.start], 0.0));
-        for (cell, &zone) in cells[chunk.clone()].iter().zip(&zones[chunk]) {
-            if zone != run.0 {
-                runs.push(std::mem::replace(&mut run, (zone, 0.0)));
-            }
-            run.1 += determinant(&cell.map(|vertex| points[vertex as usize]));
-        }
-        runs.push(run);
-        runs
-    });
-    let mut sums = vec![0.0; regions + mesh.boundaries().zone_count()];
-    runs.into_iter().flatten().for_each(|(zone, measure)| sums[zone as usize] += measure);
+/// The measure of each zone of cells, and then that of each zone of facets.
+fn measures(mesh: &Mesh) -> Vec<f64> {
+    let mut of_facets = vec![0.0; mesh.boundaries().zone_count()];
     for (facet, &zone) in mesh.boundaries().zones().iter().enumerate() {
-        sums[regions + zone as usize] += mesh.facet_measure(facet);
+        of_facets[zone as usize] += mesh.facet_measure(facet);
     }
-    sums
+    [mesh.zone_measures(), of_facets].concat()
 }

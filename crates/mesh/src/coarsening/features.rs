@@ -12,7 +12,7 @@ use crate::Mesh;
 use crate::builder::ascending;
 use crate::geometry::cross;
 use crate::outer::{face, mix};
-use crate::parallel::{CHUNK, map_chunks};
+use crate::parallel::{CHUNK, Grain, map_chunks};
 use crate::stars::Stars;
 
 /// The cosine of the least sharp bend, 34°. Like all thresholds here, it avoids round angles, at
@@ -31,7 +31,7 @@ pub(super) struct Stratum {
 
 impl Stratum {
     fn new(mesh: &Mesh, corners: usize, (vertices, labels): (Vec<u32>, Vec<u64>)) -> Self {
-        let simplices = vertices.par_chunks(corners).with_min_len(CHUNK);
+        let simplices = vertices.par_chunks(corners).grain(CHUNK);
         let orientations = simplices.map(|simplex| unit(orientation(mesh, simplex))).collect();
         let stars =
             Stars::new(mesh.vertex_count(), labels.len(), |i| &vertices[i * corners..][..corners]);
@@ -135,7 +135,7 @@ fn faces_near_interfaces<const D: usize, const N: usize>(mesh: &Mesh) -> Vec<([u
     // Whichever zone is stored last at a vertex, one that differs from it marks the vertex as shared.
     let (stored, shared): (Vec<AtomicU32>, Vec<AtomicBool>) =
         (0..mesh.vertex_count()).map(|_| Default::default()).unzip();
-    let all = || cells.par_iter().zip(zones).with_min_len(CHUNK);
+    let all = || cells.par_iter().zip(zones).grain(CHUNK);
     all().for_each(|(cell, &zone)| {
         cell.iter().for_each(|&vertex| stored[vertex as usize].store(zone, Relaxed));
     });

@@ -3,14 +3,19 @@
 //! A vertex inside a region takes its weights in the coarse cell that holds it. A vertex on a curve or
 //! surface takes those of its projection on that feature's own coarse mesh.
 
+use std::hint::select_unpredictable;
+
+use rayon::prelude::*;
+
 use super::features::{Features, Stratum};
 use super::locator::{Locator, NONE, ZERO};
 use super::seeds::Seeds;
 use super::shape::{chord, dot};
+use super::stencils::Barycentric;
+use crate::Mesh;
 use crate::builder::ascending;
-use crate::parallel::{Row, build_rows};
+use crate::parallel::{CHUNK, Grain};
 use crate::stars::Stars;
-use crate::{Matrix, Mesh};
 
 /// How far, in edges, a vertex looks for a seed that has cells.
 const MOST_RINGS: usize = 32;
@@ -34,34 +39,29 @@ struct Image<const K: usize> {
 }
 
 impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
-    pub(super) fn matrix(&self) -> Matrix {
+    pub(super) fn stencils(&self) -> Vec<Barycentric<N>> {
         let strata = &self.features.strata;
         let (curves, surfaces) =
             (self.image::<2>(&strata[0]), strata.get(1).map(|s| self.image::<3>(s)));
         let locator = Locator::<D, N>::new(self.coarse, self.stars);
         let points = self.fine.points().as_chunks::<D>().0;
-        let shape = (self.fine.vertex_count(), self.coarse.vertex_count());
-        build_rows(
-            shape,
-            || (),
-            |(), vertex, row| {
-                if self.numbers[vertex] != NONE {
-                    return row.push(self.numbers[vertex], 1.0);
-                }
-                let projected = match (self.features.levels[vertex], &surfaces) {
-                    (1, _) => self.project(vertex as u32, &strata[0], &curves, row),
-                    (2, Some(surfaces)) => self.project(vertex as u32, &strata[1], surfaces, row),
-                    _ => false,
-                };
-                if !projected {
-                    let seed = self.numbers[self.seeds.of(vertex as u32) as usize];
-                    let found =
-                        if seed == NONE { None } else { locator.walk(seed, points[vertex]) };
-                    let (corners, weights) = found.unwrap_or_else(|| self.search(vertex, &locator));
-                    push(row, corners, weights);
-                }
-            },
-        )
+        let of_vertex = |vertex: usize| {
+            if self.numbers[vertex] != NONE {
+                return stencil([self.numbers[vertex]], [1.0]);
+            }
+            let projected = match (self.features.levels[vertex], &surfaces) {
+                (1, _) => self.project(vertex as u32, &strata[0], &curves),
+                (2, Some(surfaces)) => self.project(vertex as u32, &strata[1], surfaces),
+                _ => None,
+            };
+            projected.unwrap_or_else(|| {
+                let seed = self.numbers[self.seeds.of(vertex as u32) as usize];
+                let found = if seed == NONE { None } else { locator.walk(seed, points[vertex]) };
+                let (corners, weights) = found.unwrap_or_else(|| self.search(vertex, &locator));
+                stencil(corners, weights)
+            })
+        };
+        (0..points.len()).into_par_iter().grain(CHUNK / 8).map(of_vertex).collect()
     }
 
     /// The cell that a vertex is least outside of, among those at the seeds around it. This serves where
@@ -104,8 +104,7 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
         vertex: u32,
         stratum: &Stratum,
         image: &Image<K>,
-        row: &mut Row<f64>,
-    ) -> bool {
+    ) -> Option<Barycentric<N>> {
         let label = stratum.labels[stratum.stars.of(vertex)[0] as usize];
         let own = self.seeds.of(vertex);
         let others = stratum.around(vertex).map(|v| self.seeds.of(v)).filter(|&seed| seed != own);
@@ -126,9 +125,8 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
                 break;
             }
         }
-        let Some((simplex, weights)) = best else { return false };
-        push(row, simplex.map(|seed| self.numbers[seed as usize]), weights);
-        true
+        let (simplex, weights) = best?;
+        Some(stencil(simplex.map(|seed| self.numbers[seed as usize]), weights))
     }
 
     /// The weights of a vertex's projection on an edge or triangle, moved inside it, and the squared
@@ -150,15 +148,15 @@ impl<const D: usize, const N: usize> Interpolation<'_, D, N> {
     }
 }
 
-/// Writes the positive weights, scaled to a sum of one. The columns ascend, but for the last two.
+/// The positive weights, scaled to a sum of one and padded. The columns ascend, but for the last two.
 #[inline(always)]
-fn push<const K: usize>(row: &mut Row<f64>, columns: [u32; K], weights: [f64; K]) {
+fn stencil<const K: usize, const N: usize>(columns: [u32; K], weights: [f64; K]) -> Barycentric<N> {
     let zero = ZERO * weights.iter().sum::<f64>();
-    let scale = weights.iter().filter(|&&weight| weight > zero).sum::<f64>().recip();
-    let is_swapped = usize::from(columns[K - 2] > columns[K - 1]);
-    for i in (0..K - 2).chain([K - 2 + is_swapped, K - 1 - is_swapped]) {
-        if weights[i] > zero {
-            row.push(columns[i], weights[i] * scale);
-        }
-    }
+    let kept: [f64; K] = std::array::from_fn(|i| if weights[i] > zero { weights[i] } else { 0.0 });
+    let scale = kept.iter().sum::<f64>().recip();
+    let mut terms: [(u32, f64); N] =
+        std::array::from_fn(|i| (columns[i.min(K - 1)], kept.get(i).map_or(0.0, |w| w * scale)));
+    let (a, b) = (terms[N - 2], terms[N - 1]);
+    (terms[N - 2], terms[N - 1]) = select_unpredictable(a.0 > b.0, (b, a), (a, b));
+    Barycentric(std::array::from_fn(|i| terms[i].0), std::array::from_fn(|i| terms[i].1))
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::repair::has_all;
 use crate::Mesh;
 use crate::geometry::determinant;
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain};
 use crate::stars::Stars;
 
 /// Stands for a vertex that is not coarse, and for the cell beyond the boundary.
@@ -61,8 +61,7 @@ impl<'a, const D: usize, const N: usize> Locator<'a, D, N> {
             }
             starts
         };
-        let beyond =
-            || cells.par_iter().enumerate().with_min_len(CHUNK / 2).map(neighbours).collect();
+        let beyond = || cells.par_iter().enumerate().grain(CHUNK / 2).map(neighbours).collect();
         let (beyond, starts) = rayon::join(beyond, starts);
         Self { points, cells, beyond, starts }
     }

@@ -5,18 +5,21 @@ mod features;
 mod interpolation;
 mod locator;
 mod repair;
+mod restriction;
 mod seeds;
 mod shape;
+mod stencils;
 
 use std::sync::Arc;
 
+pub(crate) use self::stencils::{Rows, Stencils};
 use crate::{Matrix, Mesh};
 
 /// A coarser mesh whose vertices are among those of a finer one, with the interpolation between them.
 #[derive(Clone, Debug)]
 pub struct Coarsening {
     pub(crate) mesh: Mesh,
-    pub(crate) interpolation: Arc<Matrix>,
+    pub(crate) stencils: Arc<Stencils>,
     /// Ascending, apart from `ELSEWHERE`.
     pub(crate) injection: Vec<u32>,
 }
@@ -32,7 +35,24 @@ impl Coarsening {
 
     /// Linear interpolation: a row for each fine vertex, a column for each coarse one. Rows sum to one.
     pub fn interpolation(&self) -> &Arc<Matrix> {
-        &self.interpolation
+        self.stencils.matrix()
+    }
+
+    /// Adds the interpolation of `coarse` to `fine`, without making the matrix.
+    ///
+    /// # Panics
+    /// If a vector is shorter than its mesh.
+    pub fn add_interpolated(&self, coarse: &[f64], fine: &mut [f64]) {
+        self.stencils.add_interpolated(coarse, fine);
+    }
+
+    /// Multiplies by the transpose of the interpolation, without making the matrix. If `fine` stops
+    /// short, as before a rank's ghosts, the rest counts as zero.
+    ///
+    /// # Panics
+    /// If `coarse` is shorter than its mesh, or `fine` longer.
+    pub fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
+        self.stencils.restrict(fine, coarse);
     }
 
     /// For each coarse vertex, the fine vertex at the same place, or [`ELSEWHERE`](Self::ELSEWHERE).

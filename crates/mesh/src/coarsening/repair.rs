@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::shape::quality;
 use crate::builder::ascending;
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain};
 use crate::stars::Stars;
 
 /// A coarse cell.
@@ -107,7 +107,7 @@ impl<'a, const D: usize, const N: usize> Repair<'a, D, N> {
         cells: Vec<Cell<N>>,
         walls: HashSet<[u32; D]>,
     ) -> Self {
-        let qualities = (cells.par_iter().with_min_len(CHUNK))
+        let qualities = (cells.par_iter().grain(CHUNK))
             .map(|cell| quality(&cell.oriented().map(|vertex| points[vertex as usize])))
             .collect();
         let stars = Stars::new(points.len(), cells.len(), |cell| &cells[cell].corners);

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::features::{Features, Stratum};
 use super::shape::{chord, distance_squared, dot, length, orientation};
 use crate::builder::ascending;
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain, map_chunks};
 use crate::{Mesh, Relation};
 
 /// A seed reaches this many times its shortest edge for each unit of radius. Stretched cells are thus
@@ -174,23 +174,34 @@ impl<'a, const D: usize> Seeds<'a, D> {
             covered: false,
         };
         let mut claims: Vec<Claim> =
-            features.levels.par_iter().with_min_len(CHUNK).map(unclaimed).collect();
+            features.levels.par_iter().grain(CHUNK).map(unclaimed).collect();
 
-        for level in 0..D as u8 {
-            let on_level = |&vertex: &u32| features.levels[vertex as usize] == level;
-            ground.cover(features.vertices.iter().copied().filter(on_level), 0, &mut claims);
-        }
+        let on_level = |level: usize| {
+            let on_features = features.vertices.iter().copied();
+            on_features
+                .filter(move |&vertex| usize::from(features.levels[vertex as usize]) == level)
+        };
+        ground.cover(on_level(0).chain(on_level(1)), 0, &mut claims);
         // Once the seams between blocks have their seeds, the blocks hardly affect each other.
         let on_seam = |&vertex: &u32| {
             let highest = neighbours.row(vertex as usize).last();
             highest.is_some_and(|&other| other as usize / BLOCK != vertex as usize / BLOCK)
         };
-        let vertices = (0..count as u32).into_par_iter().with_min_len(CHUNK);
-        ground.cover(vertices.filter(on_seam).collect::<Vec<_>>(), 0, &mut claims);
-        claims.par_chunks_mut(BLOCK).enumerate().for_each(|(block, claims)| {
-            let first = block * BLOCK;
-            ground.cover(first as u32..(first + claims.len()) as u32, first, claims);
-        });
+        let seams =
+            map_chunks(count, |chunk| Vec::from_iter(chunk.map(|v| v as u32).filter(on_seam)))
+                .concat();
+        for level in 2..=D as u8 {
+            let is_due = |&vertex: &u32| features.levels[vertex as usize] <= level;
+            ground.cover(seams.iter().copied().filter(is_due), 0, &mut claims);
+            claims.par_chunks_mut(BLOCK).enumerate().grain(1).for_each(|(block, claims)| {
+                let first = block * BLOCK;
+                ground.cover(
+                    (first as u32..(first + claims.len()) as u32).filter(is_due),
+                    first,
+                    claims,
+                );
+            });
+        }
         Self { ground, claims }
     }
 

@@ -6,7 +6,7 @@
 use super::{Below, Distribution, Share};
 use crate::Mesh;
 use crate::mesh::Data;
-use crate::parallel::{Halo, row};
+use crate::parallel::Halo;
 use crate::partition::draw;
 
 impl Distribution {
@@ -14,14 +14,14 @@ impl Distribution {
     pub(crate) fn halve(&self, coarse: &Mesh) -> Mesh {
         let (halo, fine) = (coarse.halo(), Mesh::from(coarse.halve()));
         let link = fine.parent().expect("a refined mesh has a parent");
+        let edges = link.stencils.midpoints().expect("it interpolates at midpoints");
         let level = std::iter::successors(coarse.parent(), |link| link.mesh.parent()).count();
         let owner = |vertex: u32| (halo.id(vertex as usize) >> 32) as u32;
         // The end that a fine vertex goes with, and its other end. All edges between two ranks go the same
         // way, since a draw for each edge would fray the border further with every level; and the way
         // alternates with the levels, so that neither rank keeps gaining.
         let ends = |vertex: usize| {
-            let ends = row(&link.interpolation, vertex).0;
-            let (a, b) = (ends[0], ends[ends.len() - 1]);
+            let [a, b] = edges[vertex];
             let a_wins = if owner(a) == owner(b) {
                 halo.id(a as usize) <= halo.id(b as usize)
             } else {
@@ -35,7 +35,7 @@ impl Distribution {
         // An owned vertex is the lower end of each such edge, so its midpoints follow it.
         let offspring = halo.fetch_lists(|vertex, list| {
             let midpoints = (link.injection[vertex] as usize..fine.vertex_count())
-                .take_while(|&fine| row(&link.interpolation, fine).0[0] as usize == vertex);
+                .take_while(|&fine| edges[fine][0] as usize == vertex);
             for fine in midpoints {
                 if let Some(index) = share.index(fine as u32) {
                     list.extend([halo.id(ends(fine).1), u64::from(index)]);

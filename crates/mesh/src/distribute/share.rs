@@ -1,7 +1,7 @@
 //! Cuts one rank's share out of a mesh that contains it.
 
 use crate::mesh::Data;
-use crate::parallel::{build_rows, map_chunks, row};
+use crate::parallel::map_chunks;
 use crate::{Coarsening, Mesh};
 
 /// The vertices of a share, by their numbers in the mesh that it was cut from.
@@ -74,16 +74,6 @@ impl Share {
 
     /// The same coarser mesh, as seen from the share.
     pub(super) fn restrict(&self, coarsening: &Coarsening) -> Coarsening {
-        let shape = (self.vertices.len(), coarsening.mesh.vertex_count());
-        let interpolation = build_rows(
-            shape,
-            || (),
-            |(), vertex, out| {
-                let (columns, weights) =
-                    row(&coarsening.interpolation, self.vertices[vertex] as usize);
-                columns.iter().zip(weights).for_each(|(&column, &weight)| out.push(column, weight));
-            },
-        );
         // Both lists ascend, so one pass merges them.
         let mut owned = self.vertices[..self.owned].iter().zip(0..).peekable();
         let local = |vertex: &u32| {
@@ -93,6 +83,7 @@ impl Share {
                 .map_or(Coarsening::ELSEWHERE, |found| found.1)
         };
         let injection = coarsening.injection.iter().map(local).collect();
-        Coarsening { mesh: coarsening.mesh.clone(), interpolation: interpolation.into(), injection }
+        let stencils = coarsening.stencils.select(&self.vertices);
+        Coarsening { mesh: coarsening.mesh.clone(), stencils, injection }
     }
 }

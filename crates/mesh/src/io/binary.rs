@@ -9,6 +9,7 @@ use memchr::{memchr, memmem};
 use rayon::prelude::*;
 
 use super::fault::{Fault, Parsed, Place, check_room};
+use crate::parallel::Grain;
 
 /// The bytes fetched at once: few enough to stay in a core's cache until they are converted.
 const WINDOW: usize = 1 << 17;
@@ -226,7 +227,7 @@ impl<'a> Binary<'a> {
                 }
             }
         };
-        let outcomes = tasks.into_par_iter().enumerate().map_init(Vec::new, run);
+        let outcomes = tasks.into_par_iter().enumerate().grain(8).map_init(Vec::new, run);
         outcomes.find_map_first(Result::err).map_or(Ok(()), Err)
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::elements::{Elements, Shape};
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain};
 
 /// The thickness, relative to the width, that still counts as flat: rounding to single precision.
 const FLAT: f64 = 1e-6;
@@ -27,14 +27,8 @@ pub(super) fn normal_axis(points: &[[f64; 3]], elements: &Elements) -> Option<us
     (extent(thinnest) <= FLAT * width).then_some(thinnest)
 }
 
-/// The two other coordinates of each point, in the same memory.
+/// The two other coordinates of each point.
 pub(super) fn project(points: Vec<[f64; 3]>, normal: usize) -> Vec<f64> {
-    let (count, [first, second]) = (points.len(), [[1, 2], [0, 2], [0, 1]][normal]);
-    let mut flat = points.into_flattened();
-    for point in 0..count {
-        let kept = [flat[3 * point + first], flat[3 * point + second]];
-        flat[2 * point..][..2].copy_from_slice(&kept);
-    }
-    flat.truncate(2 * count);
-    flat
+    let kept = |point: [f64; 3]| [[1, 2], [0, 2], [0, 1]][normal].map(|axis| point[axis]);
+    points.into_par_iter().grain(CHUNK).map(kept).collect::<Vec<_>>().into_flattened()
 }

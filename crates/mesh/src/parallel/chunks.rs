@@ -1,16 +1,49 @@
-//! Threaded reductions that repeat exactly.
+//! Work in chunks: reductions that repeat exactly, and vectors that all threads fill.
 
 use std::ops::Range;
 
+use rayon::iter::{MaxLen, MinLen};
 use rayon::prelude::*;
 
 /// Items in one task: enough to repay handing it to another thread.
 pub const CHUNK: usize = 8192;
 
+/// Sets the size of a parallel iterator's tasks.
+#[doc(hidden)]
+pub trait Grain: IndexedParallelIterator {
+    /// Tasks of about this many items. Left alone, rayon makes two for each thread, and then waits for
+    /// the slowest core.
+    fn grain(self, items: usize) -> MaxLen<MinLen<Self>> {
+        self.with_min_len(items).with_max_len(items)
+    }
+}
+
+impl<I: IndexedParallelIterator> Grain for I {}
+
+/// Like `vec![value; count]`, but all threads share the cost of mapping the memory.
+#[doc(hidden)]
+pub fn filled<T: Copy + Send + Sync>(value: T, count: usize) -> Vec<T> {
+    (0..count).into_par_iter().grain(8 * CHUNK).map(|_| value).collect()
+}
+
+/// Like `pieces.concat()`, on all threads.
+pub(crate) fn concat<T: Copy + Default + Send + Sync>(pieces: &[&[T]]) -> Vec<T> {
+    let mut whole = filled(T::default(), pieces.iter().map(|piece| piece.len()).sum());
+    let targets = cut(&mut whole, pieces.iter().map(|piece| piece.len()));
+    targets.into_par_iter().zip(pieces).grain(1).for_each(|(to, from)| to.copy_from_slice(from));
+    whole
+}
+
+/// Cuts consecutive pieces of these lengths from a slice.
+pub(crate) fn cut<T>(mut rest: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.map_while(|length| rest.split_off_mut(..length)).collect()
+}
+
 /// Applies `task` to `0..count` in ranges of [`CHUNK`], in parallel, and returns the results in order.
 pub fn map_chunks<T: Send>(count: usize, task: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
     (0..count.div_ceil(CHUNK))
         .into_par_iter()
+        .grain(1)
         .map(|chunk| task(chunk * CHUNK..count.min((chunk + 1) * CHUNK)))
         .collect()
 }

@@ -188,9 +188,20 @@ impl Halo {
 
     /// The largest magnitude over all ranks; NaN if any entry is.
     pub fn max_norm(&self, vector: &[f64]) -> f64 {
-        // As integers, magnitudes keep their order, and NaN is above infinity.
         let largest = map_chunks(self.owned, |range| {
-            vector[range].iter().fold(0, |bits, x| x.abs().to_bits().max(bits))
+            // Comparisons pass over NaN, but sums do not.
+            let (mut largest, mut sums, (whole, rest)) =
+                ([0.0; 8], [0.0; 8], vector[range].as_chunks::<8>());
+            for entries in whole {
+                for i in 0..8 {
+                    let size = entries[i].abs();
+                    (largest[i], sums[i]) =
+                        (if size > largest[i] { size } else { largest[i] }, sums[i] + size);
+                }
+            }
+            // As integers, magnitudes keep their order, and NaN is above infinity.
+            let all = largest.iter().chain(rest).chain(sums.iter().filter(|sum| sum.is_nan()));
+            all.fold(0, |bits, x| x.abs().to_bits().max(bits))
         });
         self.ranks.max(f64::from_bits(largest.into_iter().max().unwrap_or(0)))
     }

@@ -7,9 +7,11 @@
 //! entries through a [`Halo`]. On one process both do nothing, so all solvers are written once.
 
 mod chunks;
+mod compressed;
 mod halo;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod prefetch;
 mod ranks;
 mod rows;
 mod sort;
@@ -18,8 +20,11 @@ mod traffic;
 
 #[cfg(feature = "mpi")]
 pub use self::mpi::Mpi;
-pub use chunks::{CHUNK, map_chunks, sum_chunks};
+pub use chunks::{CHUNK, Grain, filled, map_chunks, sum_chunks};
+pub(crate) use chunks::{concat, cut};
+pub(crate) use compressed::compressed_rows;
 pub use halo::Halo;
+pub use prefetch::{AHEAD, prefetch};
 pub use ranks::{Communicator, Ranks};
 pub use rows::{Row, build_rows, row, transpose};
 pub(crate) use sort::{group_by_key, sort_by_index};

@@ -1,9 +1,11 @@
 //! Threaded construction of sparse matrices in compressed rows.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 use sprs::CsMatI;
 
-use super::{CHUNK, group_by_key};
+use super::{CHUNK, Grain, compressed_rows, concat, filled, group_by_key};
 
 /// The columns and values of one row of a matrix in compressed rows.
 #[inline(always)]
@@ -28,14 +30,23 @@ impl<T> Row<T> {
         self.values.push(value);
     }
 
-    /// Appends ascending columns that all have one value.
+    /// Puts each column in its place, and appends the first `count` places, all with one value.
     #[inline]
-    pub(crate) fn extend(&mut self, columns: &[u32], value: T)
-    where
+    pub(crate) fn push_placed(
+        &mut self,
+        count: usize,
+        columns: [u32; 8],
+        places: [u32; 8],
+        value: T,
+    ) where
         T: Clone,
     {
-        self.columns.extend_from_slice(columns);
-        self.values.resize(self.columns.len(), value);
+        let start = self.columns.len();
+        self.columns.extend([0; 8]);
+        let room = &mut self.columns[start..][..8];
+        (0..8).for_each(|i| room[places[i] as usize % 8] = columns[i]);
+        self.columns.truncate(start + count);
+        self.values.resize(start + count, value);
     }
 
     /// Appends distinct columns that come in any order, with `value(column)` for each.
@@ -48,7 +59,8 @@ impl<T> Row<T> {
             0..=4 => sort_by_rank::<4>(sorted),
             5..=8 => sort_by_rank::<8>(sorted),
             9..=16 => sort_by_rank::<16>(sorted),
-            17..=32 => sort_by_rank::<32>(sorted),
+            17..=24 => sort_by_rank::<24>(sorted),
+            25..=32 => sort_by_rank::<32>(sorted),
             _ => sorted.sort_unstable(),
         }
         self.values.extend(sorted.iter().copied().map(value));
@@ -58,14 +70,20 @@ impl<T> Row<T> {
 /// Sorts up to `N` distinct numbers by counting the smaller ones, which takes no branches.
 #[inline]
 fn sort_by_rank<const N: usize>(columns: &mut [u32]) {
-    let padded: [u32; N] = std::array::from_fn(|i| columns.get(i).copied().unwrap_or(u32::MAX));
-    for &column in &padded[..columns.len()] {
-        columns[padded.iter().map(|&other| u32::from(other < column)).sum::<u32>() as usize] =
-            column;
+    // Older processors compare vectors of signed numbers only.
+    let padded: [i32; N] = std::array::from_fn(|i| {
+        columns.get(i).map_or(i32::MAX, |&column| column as i32 ^ i32::MIN)
+    });
+    let mut places = [0u32; N];
+    for &other in &padded[..columns.len()] {
+        (0..N).for_each(|i| places[i] += u32::from(other < padded[i]));
+    }
+    for i in 0..columns.len() {
+        columns[places[i] as usize] = (padded[i] ^ i32::MIN) as u32;
     }
 }
 
-/// Builds a matrix of the given shape in parallel. `fill(scratch, i, row)` gives row `i`; each task
+/// Builds a matrix of the given shape in parallel. `fill(scratch, i, row)` gives row `i`; each thread
 /// has its own `scratch()` and visits its rows in ascending order.
 ///
 /// # Panics
@@ -75,35 +93,43 @@ pub fn build_rows<T: Copy + Default + Send + Sync, S>(
     scratch: impl Fn() -> S + Sync,
     fill: impl Fn(&mut S, usize, &mut Row<T>) + Sync,
 ) -> CsMatI<T, u32> {
-    let share = shape.0.div_ceil(rayon::current_num_threads()).max(CHUNK / 8);
-    let mut starts = vec![0u32; shape.0 + 1];
-    let pieces: Vec<Row<T>> = (starts[1..].par_chunks_mut(share).enumerate())
-        .map(|(task, ends)| {
-            let (mut scratch, mut piece) =
-                (scratch(), Row { columns: Vec::new(), values: Vec::new() });
-            // The first piece grows into the whole matrix. Room that stays unused costs no memory.
-            let expected_rows = if task == 0 { shape.0 } else { ends.len() };
+    let threads = rayon::current_num_threads();
+    let share = (shape.0 / (8 * threads)).next_power_of_two().max(CHUNK / 8);
+    let mut starts = filled(0, shape.0 + 1);
+    let mut pieces: Vec<Row<T>> = (0..shape.0.div_ceil(share))
+        .map(|_| Row { columns: Vec::new(), values: Vec::new() })
+        .collect();
+    // Scratch space can be large, so it is made once for each thread, and the threads draw pieces.
+    let workers = threads.min(pieces.len());
+    let queue = Mutex::new(starts[1..].chunks_mut(share).zip(&mut pieces).enumerate());
+    (0..workers).into_par_iter().grain(1).for_each(|_| {
+        let mut own = None;
+        while let Some((index, (ends, piece))) =
+            queue.lock().ok().and_then(|mut queue| queue.next())
+        {
+            let (scratch, count) = (own.get_or_insert_with(&scratch), ends.len());
+            // Neighbouring pieces share a cache line, so the work is done on a local one.
+            let mut row = Row { columns: Vec::new(), values: Vec::new() };
             for (i, end) in ends.iter_mut().enumerate() {
                 if i == 256 {
-                    let expected = piece.columns.len() * expected_rows / 170;
-                    piece.columns.reserve(expected);
-                    piece.values.reserve(expected);
+                    let expected = row.columns.len() * count / 220;
+                    row.columns.reserve(expected);
+                    row.values.reserve(expected);
                 }
-                fill(&mut scratch, task * share + i, &mut piece);
-                *end = piece.columns.len() as u32;
+                fill(scratch, index * share + i, &mut row);
+                *end = row.columns.len() as u32;
             }
-            piece
-        })
-        .collect();
+            *piece = row;
+        }
+    });
 
-    let mut pieces = pieces.into_iter();
-    let mut whole = pieces.next().unwrap_or(Row { columns: Vec::new(), values: Vec::new() });
-    for (piece, ends) in pieces.zip(starts[1..].chunks_mut(share).skip(1)) {
-        let before = whole.columns.len() as u32;
+    starts[1..].par_chunks_mut(share).enumerate().for_each(|(index, ends)| {
+        let before = pieces[..index].iter().map(|piece| piece.columns.len() as u32).sum::<u32>();
         ends.iter_mut().for_each(|end| *end += before);
-        rayon::join(|| whole.columns.extend(piece.columns), || whole.values.extend(piece.values));
-    }
-    CsMatI::new(shape, starts, whole.columns, whole.values)
+    });
+    let (columns, values): (Vec<_>, Vec<_>) =
+        pieces.iter().map(|piece| (&piece.columns[..], &piece.values[..])).unzip();
+    compressed_rows(shape, starts, concat(&columns), concat(&values))
 }
 
 /// The transpose of the first `rows` rows of a matrix, the others counting as zero.
@@ -115,6 +141,6 @@ pub fn transpose<T: Copy + Default + Send + Sync>(
         let (columns, values) = row(matrix, i);
         columns.iter().zip(values).map(move |(&column, &value)| (column, (i as u32, value)))
     });
-    let (columns, values) = entries.into_par_iter().with_min_len(CHUNK).unzip();
-    CsMatI::new((matrix.cols(), matrix.rows()), starts, columns, values)
+    let (columns, values) = entries.into_par_iter().grain(CHUNK).unzip();
+    compressed_rows((matrix.cols(), matrix.rows()), starts, columns, values)
 }

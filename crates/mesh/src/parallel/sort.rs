@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{CHUNK, map_chunks};
+use super::{CHUNK, Grain, cut, map_chunks};
 
 /// Sorts `items`, given a nondecreasing function of their order with values below `count`.
 ///
@@ -17,7 +17,7 @@ pub(crate) fn sort_by_index<T: Copy + Ord + Send + Sync>(
     }
     let shift = count.max(1).ilog2().saturating_sub(8);
     let buckets = (count >> shift) + 1;
-    let dealt: Vec<(Vec<u32>, Vec<T>)> = (items.par_chunks(8 * CHUNK))
+    let dealt: Vec<(Vec<u32>, Vec<T>)> = (items.par_chunks(4 * CHUNK).grain(1))
         .map(|chunk| {
             let mut sorted = chunk.to_vec();
             (
@@ -30,11 +30,8 @@ pub(crate) fn sort_by_index<T: Copy + Ord + Send + Sync>(
         .collect();
     let pieces = |bucket: usize| dealt.iter().map(move |(ends, sorted)| &sorted[run(ends, bucket)]);
 
-    let mut rest = items;
-    let targets: Vec<&mut [T]> = (0..buckets)
-        .filter_map(|bucket| rest.split_off_mut(..pieces(bucket).map(<[T]>::len).sum::<usize>()))
-        .collect();
-    targets.into_par_iter().enumerate().for_each(|(bucket, target)| {
+    let targets = cut(items, (0..buckets).map(|bucket| pieces(bucket).map(<[T]>::len).sum()));
+    targets.into_par_iter().enumerate().grain(1).for_each(|(bucket, target)| {
         let ends = count_sort(pieces(bucket).flatten(), target, 1 << shift, |item| {
             index(item) as usize % (1 << shift)
         });
@@ -103,9 +100,7 @@ pub(crate) fn group_by_key<T: Copy + Default + Send + Sync, I: IntoIterator<Item
         .collect();
 
     let mut values = vec![T::default(); totals.iter().sum::<u32>() as usize];
-    let mut rest = &mut values[..];
-    let targets: Vec<&mut [T]> =
-        totals.iter().filter_map(|&total| rest.split_off_mut(..total as usize)).collect();
+    let targets = cut(&mut values, totals.iter().map(|&total| total as usize));
     starts[1..].par_chunks_mut(share).zip(targets).enumerate().for_each(
         |(task, (next, target))| {
             let first = totals[..task].iter().sum();

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::Partition;
 use super::bisection::Graph;
 use crate::Mesh;
-use crate::parallel::{CHUNK, build_rows};
+use crate::parallel::{CHUNK, Grain, build_rows};
 
 /// METIS gets about this many clusters for each part, and no fewer than [`FEWEST`] in all.
 const PER_PART: usize = 16;
@@ -39,7 +39,7 @@ impl Mesh {
                 let votes = |part: u32| parts.clone().filter(|&&other| other == part).count();
                 parts.clone().copied().max_by_key(|&part| (votes(part), part == own)).unwrap_or(own)
             };
-            part_of = (0..owned).into_par_iter().with_min_len(CHUNK).map(vote).collect();
+            part_of = (0..owned).into_par_iter().grain(CHUNK).map(vote).collect();
         }
         part_of
     }

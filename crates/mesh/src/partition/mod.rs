@@ -7,7 +7,7 @@ mod overlap;
 use rayon::prelude::*;
 
 use crate::outer::mix;
-use crate::parallel::{CHUNK, build_rows, group_by_key};
+use crate::parallel::{CHUNK, Grain, build_rows, group_by_key};
 use crate::{Mesh, Relation};
 use bisection::Graph;
 
@@ -43,7 +43,7 @@ impl Partition {
         used = distinct(used);
         used.pop_if(|label| *label == Self::NONE);
         if used.last().is_some_and(|&last| last as usize >= used.len()) {
-            labels.par_iter_mut().with_min_len(CHUNK).for_each(|label| {
+            labels.par_iter_mut().grain(CHUNK).for_each(|label| {
                 *label = used.binary_search(label).map_or(Self::NONE, |part| part as u32);
             });
         }
@@ -113,7 +113,7 @@ impl Mesh {
             let parts = cell.iter().filter_map(|&vertex| part_of.get(vertex as usize));
             parts.copied().reduce(draw).unwrap_or(Partition::NONE)
         };
-        let cells = self.cells().par_chunks(self.dimension() + 1).with_min_len(CHUNK);
+        let cells = self.cells().par_chunks(self.dimension() + 1).grain(CHUNK);
         Partition::from_labels(cells.map(part).collect())
     }
 

@@ -10,7 +10,9 @@ mod picard;
 mod regularized;
 
 use quell_schwarz::fem::Discretization;
+use quell_schwarz::fem::mesh::parallel::CHUNK;
 use quell_schwarz::{Direct, Multigrid, Preconditioner};
+use rayon::prelude::*;
 
 use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
@@ -77,7 +79,11 @@ enum Given {
 impl Given {
     fn new(u: &[f64]) -> Self {
         match u.first() {
-            Some(&first) if u.iter().all(|&value| value == first) => Self::Constant(first),
+            Some(&first)
+                if u.par_chunks(CHUNK).all(|chunk| chunk.iter().all(|&value| value == first)) =>
+            {
+                Self::Constant(first)
+            }
             _ => Self::Values(u.to_vec()),
         }
     }

@@ -48,6 +48,6 @@ pub(crate) fn start_from_coarser(
     if ending.is_err() {
         return Ok((Some(ending), None));
     }
-    follow((problem, u), &start, coarse, |coarse, fine| level.interpolate(coarse, fine));
+    follow((problem, u), &start, coarse, |coarse, fine| level.add_interpolated(coarse, fine));
     Ok((Some(ending), multigrid.map(|below| Multigrid::above(problem, &level, below))))
 }

@@ -95,7 +95,7 @@ impl Fas {
         };
         let start =
             CoarseStart { problem: link.discretization(), prolongation, injected: link.inject(u) };
-        start.improve((self.level.problem(), u), run, solve, |v, u| link.interpolate(v, u))
+        start.improve((self.level.problem(), u), run, solve, |v, u| link.add_interpolated(v, u))
     }
 
     /// Cycles until the error is within the tolerance.

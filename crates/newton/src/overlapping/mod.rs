@@ -21,6 +21,7 @@ mod raspen;
 mod tests;
 
 use quell_schwarz::fem::Discretization;
+use quell_schwarz::kernels::assign;
 use quell_schwarz::{CoarseSpace, Subdomains};
 
 use self::aspin::Aspin;
@@ -115,5 +116,9 @@ fn start_from_coarse(
 ) -> Ending {
     let (prolongation, injected) = (space.prolongation(), space.inject(u));
     let start = CoarseStart { problem: space.discretization(), prolongation, injected };
-    start.improve((problem, u), run, solve_coarse, |coarse, fine| space.interpolate(coarse, fine))
+    start.improve((problem, u), run, solve_coarse, |coarse, fine| {
+        let mut change = vec![0.0; fine.len()];
+        space.interpolate(coarse, &mut change);
+        assign(fine, &change, |u, change| u + change);
+    })
 }

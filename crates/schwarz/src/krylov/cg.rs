@@ -1,5 +1,7 @@
 //! Preconditioned conjugate gradients (Hestenes and Stiefel 1952).
 
+use quell_fem::mesh::parallel::filled;
+
 use super::{Outcome, Target};
 use crate::kernels::assign;
 use crate::{Halo, Operator, Preconditioner};
@@ -27,7 +29,9 @@ impl Cg {
         x: &mut [f64],
         target: Target,
     ) -> Outcome {
-        self.work.iter_mut().for_each(|vector| vector.resize(b.len(), 0.0));
+        if self.work[0].len() != b.len() {
+            self.work = std::array::from_fn(|_| filled(0.0, b.len()));
+        }
         // `z` holds the preconditioned residual and `A p` in turn.
         let (halo, [r, z, p]) = (&self.halo, &mut self.work);
         assign(x, b, |_, _| 0.0);
@@ -45,7 +49,12 @@ impl Cg {
             assign(x, p, |x, p| x + alpha * p);
             assign(r, z, |r, ap| r - alpha * ap);
             m.apply(r, z);
+            let before = outcome.last;
             outcome = target.outcome(outcome.iterations + 1, initial, halo.norm(z));
+            if let Some(forecast) = target.forecast(&outcome, before) {
+                assign(x, z, |x, z| x + alpha * z);
+                return forecast;
+            }
             if !target.ends(&outcome) {
                 let previous = std::mem::replace(&mut rz, halo.dot(r, z));
                 let beta = rz / previous;

@@ -1,6 +1,6 @@
 //! Restarted GMRES, preconditioned from the left (Saad and Schultz 1986).
 
-use quell_fem::mesh::parallel::{CHUNK, map_chunks};
+use quell_fem::mesh::parallel::{CHUNK, Grain, filled, map_chunks};
 use rayon::prelude::*;
 
 use super::{Outcome, Target};
@@ -36,7 +36,9 @@ impl Gmres {
         x: &mut [f64],
         target: Target,
     ) -> Outcome {
-        self.work.resize(b.len(), 0.0);
+        if self.work.len() != b.len() {
+            self.work = filled(0.0, b.len());
+        }
         self.grow(1);
         assign(x, b, |_, _| 0.0);
         m.apply(b, &mut self.basis[0]);
@@ -70,7 +72,7 @@ impl Gmres {
         // The Hessenberg matrix is kept triangular by Givens rotations, which also act on `rhs`.
         let (mut triangle, mut rotations, mut rhs) =
             (Vec::<Vec<f64>>::new(), Vec::new(), vec![outcome.last]);
-        let mut length = outcome.last;
+        let (mut length, mut closing) = (outcome.last, None);
         while triangle.len() < self.restart && !target.ends(&outcome) {
             let k = triangle.len();
             self.grow(k + 2);
@@ -82,6 +84,8 @@ impl Gmres {
             m.apply(&self.work, &mut self.basis[k + 1]);
             let mut column;
             (column, length) = self.orthogonalize(k + 1);
+
+            let quotient = column[k];
 
             for (i, &(cos, sin)) in rotations.iter().enumerate() {
                 (column[i], column[i + 1]) =
@@ -96,14 +100,30 @@ impl Gmres {
             rhs.push(-sin * rhs[k]);
             (rhs[k], column[k]) = (cos * rhs[k], pivot);
             triangle.push(column);
+            let before = outcome.last;
             outcome = target.outcome(outcome.iterations + 1, outcome.initial, rhs[k + 1].abs());
+            if let Some(forecast) =
+                target.forecast(&outcome, before).filter(|_| quotient > 0.0 && length > 0.0)
+            {
+                (outcome, closing) = (forecast, Some(quotient.recip()));
+            }
         }
 
         for (k, column) in triangle.iter().enumerate().rev() {
             rhs[k] /= column[k];
             (0..k).for_each(|i| rhs[i] -= column[i] * rhs[k]);
         }
-        add_combination(x, &self.basis[..triangle.len()], &rhs, 1.0);
+        let last = triangle.len();
+        if let Some(step) = closing {
+            // The residual is the last entry of `rhs`, rotated back. Its last vector is not yet normalized.
+            let mut residual = step * std::mem::take(&mut rhs[last]);
+            for (k, &(cos, sin)) in rotations.iter().enumerate().rev() {
+                rhs[k + 1] += cos * residual;
+                residual *= -sin;
+            }
+            (rhs[0], rhs[last]) = (rhs[0] + residual, rhs[last] / length);
+        }
+        add_combination(x, &self.basis[..last + usize::from(closing.is_some())], &rhs, 1.0);
         outcome
     }
 
@@ -135,13 +155,13 @@ impl Gmres {
     }
 
     fn grow(&mut self, vectors: usize) {
-        self.basis.resize_with(vectors.max(self.basis.len()), || vec![0.0; self.work.len()]);
+        self.basis.resize_with(vectors.max(self.basis.len()), || filled(0.0, self.work.len()));
     }
 }
 
 /// `y += sign * Σ factors[i] * vectors[i]`, in one pass over `y`.
 fn add_combination(y: &mut [f64], vectors: &[Vec<f64>], factors: &[f64], sign: f64) {
-    y.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, y)| {
+    y.par_chunks_mut(CHUNK).enumerate().grain(1).for_each(|(chunk, y)| {
         for (vector, factor) in vectors.iter().zip(factors) {
             y.iter_mut().zip(&vector[chunk * CHUNK..]).for_each(|(y, x)| *y += sign * factor * x);
         }

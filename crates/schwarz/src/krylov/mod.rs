@@ -23,12 +23,14 @@ pub struct Target {
     pub absolute: f64,
     /// This many steps were taken.
     pub max_iterations: usize,
+    /// Whether a forecast of the residual will do; see [`trusting`](Self::trusting).
+    pub is_trusting: bool,
 }
 
 impl Target {
     /// A fall by this factor, within 1000 steps.
     pub fn relative(relative: f64) -> Self {
-        Self { relative, absolute: 0.0, max_iterations: 1000 }
+        Self { relative, absolute: 0.0, max_iterations: 1000, is_trusting: false }
     }
 
     /// The same, within this many steps.
@@ -39,6 +41,23 @@ impl Target {
     /// The same, or a residual this small.
     pub fn or_below(self, absolute: f64) -> Self {
         Self { absolute, ..self }
+    }
+
+    /// The same, for a caller that checks the result anyway, as Newton's method does. While convergence is
+    /// fast, CG and GMRES then end with a Richardson step along the preconditioned residual, which they
+    /// have at hand, and report a forecast of what it leaves. That saves an iteration in most solves.
+    pub fn trusting(self) -> Self {
+        Self { is_trusting: true, ..self }
+    }
+
+    /// The outcome after a closing Richardson step, if that should meet the target. `before` is the
+    /// residual a step earlier.
+    fn forecast(&self, outcome: &Outcome, before: f64) -> Option<Outcome> {
+        let mean = outcome.reduction().powf((outcome.iterations as f64).recip());
+        // Where a Krylov method contracts by ρ, Richardson's does by about 2ρ.
+        let rate = 2.0 * mean.max(outcome.last / before);
+        let left = self.outcome(outcome.iterations, outcome.initial, rate * outcome.last);
+        (self.is_trusting && rate < 0.7 && left.converged).then_some(left)
     }
 
     fn outcome(&self, iterations: usize, initial: f64, last: f64) -> Outcome {

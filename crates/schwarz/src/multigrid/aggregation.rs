@@ -3,7 +3,7 @@
 //! Strongly coupled unknowns are gathered into aggregates. The function that is one on an aggregate,
 //! smoothed by one Jacobi step, is a coarse basis function.
 
-use quell_fem::mesh::parallel::{CHUNK, build_rows, row};
+use quell_fem::mesh::parallel::{CHUNK, Grain, build_rows, row};
 use rayon::prelude::*;
 
 use crate::galerkin::{Accumulator, Numbering};
@@ -108,7 +108,7 @@ impl<'a> Couplings<'a> {
             if pull > 0.1 * largest { (STRONG * strongest).sqrt() } else { f64::INFINITY }
         };
         let mut threshold: Vec<f64> =
-            (0..halo.owned()).into_par_iter().with_min_len(CHUNK).map(of_row).collect();
+            (0..halo.owned()).into_par_iter().grain(CHUNK).map(of_row).collect();
         threshold.resize(halo.size(), 0.0);
         halo.update(&mut threshold);
         Self { a, threshold }

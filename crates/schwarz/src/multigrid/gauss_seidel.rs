@@ -7,10 +7,11 @@
 //! A plain sweep waits at each row for the one before. So a block is swept in *slices* of eight rows
 //! that lie far apart, whose entries are stored side by side and padded to one length.
 
+use std::array::from_fn;
 use std::cell::RefCell;
 use std::ops::Range;
 
-use quell_fem::mesh::parallel::row;
+use quell_fem::mesh::parallel::{Grain, prefetch, row};
 use rayon::prelude::*;
 
 use crate::{Error, Halo, Matrix};
@@ -69,7 +70,7 @@ impl GaussSeidel {
             (halo.owned(), (halo.owned() / 8).clamp(2048, 16384).next_multiple_of(TILE));
         self.blocks.resize_with(rows.div_ceil(size), Block::default);
         let is_symmetric = crate::kernels::is_symmetric(a, halo, 1 + rows / 10_000);
-        let blocks = self.blocks.par_iter_mut().enumerate();
+        let blocks = self.blocks.par_iter_mut().enumerate().grain(1);
         blocks.for_each(|(index, block)| {
             block.update(a, index * size..rows.min((index + 1) * size), is_symmetric)
         });
@@ -98,11 +99,11 @@ impl GaussSeidel {
         let size = self.rows_per_block;
         let pieces =
             x.par_chunks_mut(size).zip(residual.par_chunks_mut(size)).zip(b.par_chunks(size));
-        pieces.zip(&self.blocks).for_each(|(((x, residual), b), block)| {
+        pieces.zip(&self.blocks).grain(1).for_each(|(((x, residual), b), block)| {
             WORK.with_borrow_mut(|work| block.forward_from_zero(sweeps, b, x, residual, work));
         });
         self.halo.iter().for_each(|halo| halo.update(x));
-        residual.par_chunks_mut(size).zip(&self.blocks).for_each(|(residual, block)| {
+        residual.par_chunks_mut(size).zip(&self.blocks).grain(1).for_each(|(residual, block)| {
             for &(i, j, value) in &block.outside {
                 residual[i as usize] -= block.diagonal.as_flattened()[place(i as usize)]
                     * f64::from(value)
@@ -120,7 +121,7 @@ impl GaussSeidel {
             );
         });
         let pieces = x.par_chunks_mut(self.rows_per_block).zip(b.par_chunks(self.rows_per_block));
-        pieces.zip(&self.blocks).for_each(|((x, b), block)| {
+        pieces.zip(&self.blocks).grain(1).for_each(|((x, b), block)| {
             WORK.with_borrow_mut(|work| block.backward(sweeps, b, x, work))
         });
         self.halo.iter().for_each(|halo| halo.update(x));
@@ -199,22 +200,34 @@ impl Block {
         sums
     }
 
+    /// One sweep. The first adds the scaled `b` to the right-hand side, and the last may write out `x`:
+    /// done slice by slice, that traffic with memory hides behind the arithmetic.
     #[inline(always)]
-    fn sweep<const BACKWARD: bool>(&self, work: &mut Work) {
+    fn sweep<const BACKWARD: bool>(
+        &self,
+        work: &mut Work,
+        b: Option<&[f64]>,
+        mut x: Option<&mut [f64]>,
+    ) {
         for k in 0..self.diagonal.len() {
             let slice = if BACKWARD { self.diagonal.len() - 1 - k } else { k };
-            work.x.as_chunks_mut().0[slice] = self.relaxed::<BACKWARD>(slice, work);
-        }
-    }
+            if let Some(b) = b {
+                let ahead =
+                    |at: usize, by: usize| if BACKWARD { at.wrapping_sub(by) } else { at + by };
+                prefetch(&self.diagonal, ahead(slice, 16));
+                (self.starts[slice]..self.starts[slice + 1])
+                    .for_each(|at| prefetch(&self.entries, ahead(at as usize, 96)));
 
-    fn load_rhs(&self, b: &[f64], work: &mut Work) {
-        work.rhs.resize(work.rhs.len().max(self.diagonal.len()), [0.0; LANES]);
-        let rhs = &mut work.rhs[..self.diagonal.len()];
-        to_slices(&b[..self.rows], rhs);
-        rhs.as_flattened_mut()
-            .iter_mut()
-            .zip(self.diagonal.as_flattened())
-            .for_each(|(rhs, diagonal)| *rhs /= diagonal);
+                let (b, diagonal, rhs) =
+                    (read::<BACKWARD>(b, slice), &self.diagonal[slice], &mut work.rhs[slice]);
+                *rhs = from_fn(|lane| rhs[lane] + b[lane] / diagonal[lane]);
+            }
+            let relaxed = self.relaxed::<BACKWARD>(slice, work);
+            work.x.as_chunks_mut().0[slice] = relaxed;
+            if let Some(x) = &mut x {
+                write::<BACKWARD>(x, slice, relaxed);
+            }
+        }
     }
 
     fn forward_from_zero(
@@ -225,47 +238,76 @@ impl Block {
         residual: &mut [f64],
         work: &mut Work,
     ) {
-        let slices = self.diagonal.len();
-        self.load_rhs(b, work);
+        let (slices, x, residual) =
+            (self.diagonal.len(), &mut x[..self.rows], &mut residual[..self.rows]);
+        work.clear_rhs(slices);
         work.x[..slices * LANES].fill(0.0);
-        (0..sweeps).for_each(|_| self.sweep::<false>(work));
-        for slice in 0..slices {
+        for sweep in 0..sweeps {
+            let (b, x) =
+                ((sweep == 0).then_some(&b[..self.rows]), (sweep + 1 == sweeps).then_some(&mut *x));
+            self.sweep::<false>(work, b, x);
+        }
+        for (slice, diagonal) in self.diagonal.iter().enumerate() {
             let (asked, have): (Slice, &Slice) =
                 (self.relaxed::<false>(slice, work), &work.x.as_chunks().0[slice]);
-            work.rhs[slice] =
-                std::array::from_fn(|lane| self.diagonal[slice][lane] * (asked[lane] - have[lane]));
+            write::<false>(
+                residual,
+                slice,
+                from_fn(|lane| diagonal[lane] * (asked[lane] - have[lane])),
+            );
         }
-        from_slices(work.x.as_chunks().0, &mut x[..self.rows]);
-        from_slices(&work.rhs, &mut residual[..self.rows]);
     }
 
     fn backward(&self, sweeps: usize, b: &[f64], x: &mut [f64], work: &mut Work) {
-        let slices = self.diagonal.len();
-        self.load_rhs(b, work);
+        let (slices, x) = (self.diagonal.len(), &mut x[..self.rows]);
+        work.clear_rhs(slices);
         for (&(i, ..), term) in self.outside.iter().zip(&self.outside_terms) {
             work.rhs.as_flattened_mut()[place(i as usize)] -= term;
         }
-        to_slices(&x[..self.rows], &mut work.x.as_chunks_mut().0[..slices]);
-        (0..sweeps).for_each(|_| self.sweep::<true>(work));
-        from_slices(work.x.as_chunks().0, &mut x[..self.rows]);
-    }
-}
-
-fn to_slices(vector: &[f64], slices: &mut [Slice]) {
-    slices[vector.len() / TILE * STRIDE..].fill([0.0; LANES]);
-    for (tile, slices) in vector.chunks(TILE).zip(slices.as_chunks_mut::<STRIDE>().0) {
-        for (lane, run) in tile.chunks(STRIDE).enumerate() {
-            run.iter()
-                .zip(slices.iter_mut())
-                .for_each(|(&entry, slice)| slice[lane % LANES] = entry);
+        (0..slices).for_each(|slice| work.x.as_chunks_mut().0[slice] = read::<false>(x, slice));
+        for sweep in 0..sweeps {
+            let (b, x) =
+                ((sweep == 0).then_some(&b[..self.rows]), (sweep + 1 == sweeps).then_some(&mut *x));
+            self.sweep::<true>(work, b, x);
         }
     }
 }
 
-fn from_slices(slices: &[Slice], vector: &mut [f64]) {
-    for (tile, slices) in vector.chunks_mut(TILE).zip(slices.as_chunks::<STRIDE>().0) {
-        for (lane, run) in tile.chunks_mut(STRIDE).enumerate() {
-            run.iter_mut().zip(slices).for_each(|(entry, slice)| *entry = slice[lane % LANES]);
+impl Work {
+    fn clear_rhs(&mut self, slices: usize) {
+        self.rhs.clear();
+        self.rhs.resize(slices, [0.0; LANES]);
+    }
+}
+
+/// The entries of a vector that belong to a slice, with zeros beyond its end.
+#[inline(always)]
+fn read<const BACKWARD: bool>(vector: &[f64], slice: usize) -> Slice {
+    look_ahead::<BACKWARD>(vector, slice);
+    let (tile, step) = (&vector[slice / STRIDE * TILE..], slice % STRIDE);
+    match tile.first_chunk::<TILE>() {
+        Some(whole) => from_fn(|lane| whole[lane * STRIDE + step]),
+        None => from_fn(|lane| tile.get(lane * STRIDE + step).copied().unwrap_or(0.0)),
+    }
+}
+
+#[inline(always)]
+fn write<const BACKWARD: bool>(vector: &mut [f64], slice: usize, values: Slice) {
+    look_ahead::<BACKWARD>(vector, slice);
+    let (tile, step) = (&mut vector[slice / STRIDE * TILE..], slice % STRIDE);
+    match tile.first_chunk_mut::<TILE>() {
+        Some(whole) => (0..LANES).for_each(|lane| whole[lane * STRIDE + step] = values[lane]),
+        None => {
+            tile.iter_mut().skip(step).step_by(STRIDE).zip(values).for_each(|(to, from)| *to = from)
         }
     }
+}
+
+/// No prefetcher follows the jumps between lanes, so each slice asks for one cache line of the next tile.
+#[inline(always)]
+fn look_ahead<const BACKWARD: bool>(vector: &[f64], slice: usize) {
+    prefetch(
+        vector,
+        if BACKWARD { (slice * LANES).wrapping_sub(TILE) } else { slice * LANES + TILE },
+    );
 }

@@ -17,7 +17,7 @@ use super::{ring, unsplittable};
 use crate::geometry::determinant;
 use crate::io::elements::{Elements, Shape};
 use crate::io::fault::Parsed;
-use crate::parallel::CHUNK;
+use crate::parallel::{CHUNK, Grain};
 
 /// The share of its cell's volume below which a tetrahedron counts as folded.
 const SLIVER: f64 = 1e-6;
@@ -117,7 +117,7 @@ impl Ranking {
     /// Changes ranks so that fewer cells fold, and returns those that still do, ascending.
     fn unfold(&mut self, points: &[[f64; 3]], cells: &[Cell]) -> Vec<usize> {
         let find = |ranking: &Self| -> Vec<usize> {
-            let all = (0..cells.len()).into_par_iter().with_min_len(CHUNK);
+            let all = (0..cells.len()).into_par_iter().grain(CHUNK);
             all.filter(|&cell| ranking.is_folded(points, &cells[cell])).collect()
         };
         let mut folded = find(self);
