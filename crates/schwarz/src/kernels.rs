@@ -69,7 +69,7 @@ pub fn diagonal(matrix: &Matrix, rows: usize) -> Vec<f64> {
 #[inline]
 pub(crate) fn entry(matrix: &Matrix, i: usize, j: usize) -> f64 {
     let (columns, values) = row(matrix, i);
-    let at = columns.iter().map(|&column| usize::from(column < j as u32)).sum::<usize>();
+    let at = columns.partition_point(|&column| (column as usize) < j);
     if columns.get(at) == Some(&(j as u32)) { values[at] } else { 0.0 }
 }
 

@@ -52,7 +52,7 @@ struct Block {
     outside_terms: Vec<f64>,
 }
 
-/// A block's iterate and scaled right-hand side, by slices. Any 16-bit column is a valid index, so
+/// A block's iterate, and its scaled right-hand side by slices. Any 16-bit column is a valid index, so
 /// none is checked; only the part that a block uses is ever touched.
 struct Work {
     x: Box<[f64; 1 << 16]>,
@@ -147,6 +147,8 @@ impl Block {
         for (local, i) in rows.clone().enumerate() {
             let ((columns, values), slice, lane) =
                 (row(a, i), place(local) / LANES, place(local) % LANES);
+            prefetch(columns, 512);
+            prefetch(values, 512);
             let (mut at, mut all) = (0, 0.0);
             for (&j, value) in columns.iter().zip(values) {
                 (at, all) = (at + usize::from((j as usize) < i), all + value.abs());
@@ -177,7 +179,7 @@ impl Block {
                 let (column, value) =
                     ((columns[k] as usize).wrapping_sub(rows.start), (values[k] * inverse) as f32);
                 if column < rows.len() {
-                    (entry.0[lane], entry.1[lane]) = (place(column) as u16, value);
+                    (entry.0[lane], entry.1[lane]) = (column as u16, value);
                 } else {
                     self.outside.push((local as u16, columns[k], value));
                 }
@@ -200,33 +202,31 @@ impl Block {
         sums
     }
 
-    /// One sweep. The first adds the scaled `b` to the right-hand side, and the last may write out `x`:
-    /// done slice by slice, that traffic with memory hides behind the arithmetic.
+    /// One sweep. The first adds the scaled `b` to the right-hand side: done slice by slice, that traffic
+    /// with memory hides behind the arithmetic.
     #[inline(always)]
-    fn sweep<const BACKWARD: bool>(
-        &self,
-        work: &mut Work,
-        b: Option<&[f64]>,
-        mut x: Option<&mut [f64]>,
-    ) {
+    fn sweep<const BACKWARD: bool>(&self, work: &mut Work, b: Option<&[f64]>) {
         for k in 0..self.diagonal.len() {
             let slice = if BACKWARD { self.diagonal.len() - 1 - k } else { k };
             if let Some(b) = b {
-                let ahead =
-                    |at: usize, by: usize| if BACKWARD { at.wrapping_sub(by) } else { at + by };
-                prefetch(&self.diagonal, ahead(slice, 16));
-                (self.starts[slice]..self.starts[slice + 1])
-                    .for_each(|at| prefetch(&self.entries, ahead(at as usize, 96)));
-
+                self.look_ahead::<BACKWARD>(slice, b);
                 let (b, diagonal, rhs) =
-                    (read::<BACKWARD>(b, slice), &self.diagonal[slice], &mut work.rhs[slice]);
+                    (read(b, slice), &self.diagonal[slice], &mut work.rhs[slice]);
                 *rhs = from_fn(|lane| rhs[lane] + b[lane] / diagonal[lane]);
             }
             let relaxed = self.relaxed::<BACKWARD>(slice, work);
-            work.x.as_chunks_mut().0[slice] = relaxed;
-            if let Some(x) = &mut x {
-                write::<BACKWARD>(x, slice, relaxed);
-            }
+            write(&mut work.x[..], slice, relaxed);
+        }
+    }
+
+    /// No prefetcher follows the jumps between lanes, so each slice asks for one cache line of the next tile.
+    #[inline(always)]
+    fn look_ahead<const BACKWARD: bool>(&self, slice: usize, b: &[f64]) {
+        let ahead = |at: usize, by: usize| if BACKWARD { at.wrapping_sub(by) } else { at + by };
+        prefetch(b, ahead(slice * LANES, TILE));
+        prefetch(&self.diagonal, ahead(slice, 16));
+        for entry in self.starts[slice]..self.starts[slice + 1] {
+            prefetch(&self.entries, ahead(entry as usize, 96));
         }
     }
 
@@ -238,43 +238,38 @@ impl Block {
         residual: &mut [f64],
         work: &mut Work,
     ) {
-        let (slices, x, residual) =
-            (self.diagonal.len(), &mut x[..self.rows], &mut residual[..self.rows]);
-        work.clear_rhs(slices);
-        work.x[..slices * LANES].fill(0.0);
-        for sweep in 0..sweeps {
-            let (b, x) =
-                ((sweep == 0).then_some(&b[..self.rows]), (sweep + 1 == sweeps).then_some(&mut *x));
-            self.sweep::<false>(work, b, x);
-        }
+        work.start(self.diagonal.len(), &[]);
+        (0..sweeps)
+            .for_each(|sweep| self.sweep::<false>(work, (sweep == 0).then_some(&b[..self.rows])));
         for (slice, diagonal) in self.diagonal.iter().enumerate() {
-            let (asked, have): (Slice, &Slice) =
-                (self.relaxed::<false>(slice, work), &work.x.as_chunks().0[slice]);
-            write::<false>(
-                residual,
+            prefetch(residual, slice * LANES + TILE);
+            prefetch(x, slice * LANES);
+            let (asked, have) = (self.relaxed::<false>(slice, work), read(&work.x[..], slice));
+            write(
+                &mut residual[..self.rows],
                 slice,
                 from_fn(|lane| diagonal[lane] * (asked[lane] - have[lane])),
             );
         }
+        x[..self.rows].copy_from_slice(&work.x[..self.rows]);
     }
 
     fn backward(&self, sweeps: usize, b: &[f64], x: &mut [f64], work: &mut Work) {
-        let (slices, x) = (self.diagonal.len(), &mut x[..self.rows]);
-        work.clear_rhs(slices);
+        work.start(self.diagonal.len(), &x[..self.rows]);
         for (&(i, ..), term) in self.outside.iter().zip(&self.outside_terms) {
             work.rhs.as_flattened_mut()[place(i as usize)] -= term;
         }
-        (0..slices).for_each(|slice| work.x.as_chunks_mut().0[slice] = read::<false>(x, slice));
-        for sweep in 0..sweeps {
-            let (b, x) =
-                ((sweep == 0).then_some(&b[..self.rows]), (sweep + 1 == sweeps).then_some(&mut *x));
-            self.sweep::<true>(work, b, x);
-        }
+        (0..sweeps)
+            .for_each(|sweep| self.sweep::<true>(work, (sweep == 0).then_some(&b[..self.rows])));
+        x[..self.rows].copy_from_slice(&work.x[..self.rows]);
     }
 }
 
 impl Work {
-    fn clear_rhs(&mut self, slices: usize) {
+    /// Makes the iterate `x`, padded with zeros, and the right-hand side zero.
+    fn start(&mut self, slices: usize, x: &[f64]) {
+        self.x[..x.len()].copy_from_slice(x);
+        self.x[x.len()..slices * LANES].fill(0.0);
         self.rhs.clear();
         self.rhs.resize(slices, [0.0; LANES]);
     }
@@ -282,8 +277,7 @@ impl Work {
 
 /// The entries of a vector that belong to a slice, with zeros beyond its end.
 #[inline(always)]
-fn read<const BACKWARD: bool>(vector: &[f64], slice: usize) -> Slice {
-    look_ahead::<BACKWARD>(vector, slice);
+fn read(vector: &[f64], slice: usize) -> Slice {
     let (tile, step) = (&vector[slice / STRIDE * TILE..], slice % STRIDE);
     match tile.first_chunk::<TILE>() {
         Some(whole) => from_fn(|lane| whole[lane * STRIDE + step]),
@@ -292,8 +286,7 @@ fn read<const BACKWARD: bool>(vector: &[f64], slice: usize) -> Slice {
 }
 
 #[inline(always)]
-fn write<const BACKWARD: bool>(vector: &mut [f64], slice: usize, values: Slice) {
-    look_ahead::<BACKWARD>(vector, slice);
+fn write(vector: &mut [f64], slice: usize, values: Slice) {
     let (tile, step) = (&mut vector[slice / STRIDE * TILE..], slice % STRIDE);
     match tile.first_chunk_mut::<TILE>() {
         Some(whole) => (0..LANES).for_each(|lane| whole[lane * STRIDE + step] = values[lane]),
@@ -301,13 +294,4 @@ fn write<const BACKWARD: bool>(vector: &mut [f64], slice: usize, values: Slice) 
             tile.iter_mut().skip(step).step_by(STRIDE).zip(values).for_each(|(to, from)| *to = from)
         }
     }
-}
-
-/// No prefetcher follows the jumps between lanes, so each slice asks for one cache line of the next tile.
-#[inline(always)]
-fn look_ahead<const BACKWARD: bool>(vector: &[f64], slice: usize) {
-    prefetch(
-        vector,
-        if BACKWARD { (slice * LANES).wrapping_sub(TILE) } else { slice * LANES + TILE },
-    );
 }
