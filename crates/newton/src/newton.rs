@@ -156,7 +156,11 @@ impl Newton {
         let [mut residual, mut estimate, mut correction] =
             std::array::from_fn(|_| filled(0.0, u.len()));
         let (stopping, mut forcing) = (Stopping::new(self.tolerance, self.patience), self.forcing);
-        let mut stopping = if run.depth > 0 { stopping.credulous() } else { stopping };
+        let mut stopping = match problem.system() {
+            _ if run.depth > 0 => stopping.credulous(),
+            Some(_) => stopping.after(run.least_residual()),
+            None => stopping,
+        };
         let (mut size, mut last) = (halo.max_norm(u).max(self.scale), Last::NONE);
         let mut largest = size;
         problem.evaluate(u, &mut residual, true);
@@ -167,19 +171,22 @@ impl Newton {
             }
             let mut step = run.begin(self.stage, &halo, norm)?;
 
-            // After a step that should have been the last, the old Jacobian serves if it has left as little as promised.
+            // After a step that was as good as linear, the old Jacobian serves if it has left as little as promised.
             let mut precondition = |problem: &mut dyn Linearization| {
                 problem.precondition(&residual, &mut estimate);
                 halo.max_norm(&estimate)
             };
-            let with_old = last.was_final.then(|| precondition(problem));
+            let with_old = last.was_linear.then(|| precondition(problem));
             let error = match with_old.filter(|&error| error <= 0.1 * last.correction * size) {
                 Some(error) => error,
                 None => problem.prepare(u, last.moved).map(|()| precondition(problem))?,
             };
             step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
             // A sharp preconditioner can give the final correction by itself.
-            if last.was_sharp && stopping.would_accept(SHARP * error, size) {
+            if last.was_sharp
+                && stopping.would_accept(SHARP * error, size)
+                && !stopping.doubts(norm)
+            {
                 assign(u, &estimate, |u, estimate| u - estimate);
                 return run.record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
             }
@@ -201,14 +208,14 @@ impl Newton {
                 Err(Reason::LinearSolver)
             };
             last = last.followed_by(&linear, error / size, length / size, self.tolerance);
-            last.was_final &= problem.keeps_jacobian();
+            last.was_linear &= problem.keeps_jacobian();
 
             let damping = verdict.and_then(|converged| {
                 // So close, rounding errors would mislead a line search.
-                if converged || last.was_final || length <= 1e-9 * size {
+                if converged || last.was_linear || length <= 1e-9 * size {
                     assign(u, &correction, |u, correction| u - correction);
                     if !converged {
-                        problem.evaluate(u, &mut residual, !last.was_final);
+                        problem.evaluate(u, &mut residual, !last.was_linear);
                     }
                     return Ok((1.0, converged));
                 }
@@ -248,6 +255,8 @@ impl Newton {
 
 /// How far a sharp preconditioner may underestimate the error.
 const SHARP: f64 = 5.0;
+/// A step whose second-order remainder is below this, relative to `u`, needs no new Jacobian after it.
+const LINEAR: f64 = 1e-7;
 
 /// What the last step has shown.
 #[derive(Clone, Copy)]
@@ -257,8 +266,8 @@ struct Last {
     moved: f64,
     /// Whether the preconditioner proved close to the Jacobian's inverse.
     was_sharp: bool,
-    /// Whether it should have left an error within the tolerance.
-    was_final: bool,
+    /// Whether it was so short that the Jacobian has hardly changed, or should have met the tolerance.
+    was_linear: bool,
 }
 
 impl Last {
@@ -266,19 +275,20 @@ impl Last {
         correction: f64::INFINITY,
         moved: f64::INFINITY,
         was_sharp: false,
-        was_final: false,
+        was_linear: false,
     };
 
     fn followed_by(self, linear: &Outcome, estimate: f64, correction: f64, tolerance: f64) -> Self {
         let is_fast = linear.reduction() <= 0.4f64.powi(linear.iterations.max(3) as i32);
         let was_sharp = is_fast && (0.4..2.5).contains(&(correction / estimate));
         let nonlinear = correction * correction.max((correction / self.correction).powi(2));
+        let is_short = nonlinear <= LINEAR && correction <= 0.1 * self.correction;
         let left = nonlinear.max(correction * linear.reduction());
         Self {
             correction,
             moved: correction,
             was_sharp,
-            was_final: was_sharp && SHARP * left <= tolerance,
+            was_linear: was_sharp && (SHARP * left <= tolerance || is_short),
         }
     }
 }

@@ -39,6 +39,13 @@ impl<'a> Run<'a> {
         self.steps_left = self.steps_left.min(steps);
     }
 
+    /// The least residual of any Newton step so far on the finest mesh.
+    pub(crate) fn least_residual(&self) -> f64 {
+        let steps =
+            self.history.iter().filter(|step| step.depth == 0 && step.stage == Stage::Newton);
+        steps.fold(f64::INFINITY, |least, step| least.min(step.residual))
+    }
+
     /// Asks leave for a step, and starts its record.
     pub(crate) fn begin(
         &mut self,

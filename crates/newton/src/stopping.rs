@@ -2,7 +2,11 @@
 //!
 //! A correction `δ` estimates the error before it. If corrections shrink by the factor `θ`, those still
 //! to come add up to `|δ| / (1 - θ)`, and that must be within the tolerance, relative to the largest
-//! entry of `u`. No residual enters, so neither units nor a bad start can flatter the test.
+//! entry of `u`. No drop of the residual is enough, so neither units nor a bad start can flatter the test.
+//!
+//! The residual can only delay a verdict. Beside a pole of the law the Jacobian is huge, so corrections are
+//! tiny however far the solution is. The sign of that is a residual that is far above an earlier one, and
+//! keeps falling as rounding errors would not.
 
 use crate::{Reason, System};
 
@@ -23,6 +27,8 @@ pub(crate) struct Stopping {
     idle: f64,
     /// How often the corrections have turned from falling to rising while within the tolerance, as only noise does.
     wobbles: usize,
+    /// The last residual, and the least.
+    residuals: (f64, f64),
 }
 
 impl Stopping {
@@ -38,12 +44,24 @@ impl Stopping {
             best: [f64::INFINITY; 2],
             idle: 0.0,
             wobbles: 0,
+            residuals: (f64::INFINITY, f64::INFINITY),
         }
     }
 
     /// Believes a first small correction. That will do for a result that is only another solve's start.
     pub(crate) fn credulous(self) -> Self {
         Self { unseen: 0.0, ..self }
+    }
+
+    /// Recalls the least residual that earlier attempts at the same problem have reached.
+    pub(crate) fn after(self, least: f64) -> Self {
+        Self { residuals: (f64::INFINITY, least), ..self }
+    }
+
+    /// Whether this residual shows the iterate to be leaving a pole.
+    pub(crate) fn doubts(&self, residual: f64) -> bool {
+        let (last, least) = self.residuals;
+        residual > 10.0 * least && residual < 0.9 * last
     }
 
     /// Whether a correction would end the solve. Sizes are largest magnitudes.
@@ -76,9 +94,10 @@ impl Stopping {
         if !correction.is_finite() || !residual.is_finite() {
             return Err(Reason::NotFinite);
         }
-        if self.would_accept(correction, solution) {
+        if self.would_accept(correction, solution) && !self.doubts(residual) {
             return Ok(true);
         }
+        self.residuals = (residual, residual.min(self.residuals.1));
         let ratio = self.previous.replace(correction).map_or(0.0, |previous| correction / previous);
         let has_turned = ratio >= 1.0 && self.earlier < 1.0;
         self.wobbles = if correction <= self.tolerance * solution {
@@ -121,6 +140,19 @@ mod tests {
             correction *= rate;
         }
         Ok(correction / (1.0 - rate))
+    }
+
+    #[test]
+    fn tiny_corrections_beside_a_pole_are_not_taken_for_arrival() {
+        let verdict = |residuals: [f64; 4]| {
+            let mut stopping = Stopping::new(1e-8, 8);
+            let steps = [1e-2, 2e-5, 2e-6, 3e-9].into_iter().zip(residuals);
+            steps.map(|(correction, residual)| stopping.check(correction, 1.0, residual)).last()
+        };
+        assert_eq!(verdict([1.0, 2e5, 1.2e5, 6.5e4]), Some(Ok(false)));
+        assert_eq!(verdict([1e6, 2e5, 1.2e5, 6.5e4]), Some(Ok(true)));
+        // A great contrast leaves rounding errors above the start's residual, but they do not fall.
+        assert_eq!(verdict([1.0, 2e5, 1.2e5, 1.3e5]), Some(Ok(true)));
     }
 
     #[test]
