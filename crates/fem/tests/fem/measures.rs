@@ -7,7 +7,8 @@ fn close(a: f64, b: f64) -> bool {
 
 #[test]
 fn a_linear_field_is_measured_exactly() {
-    for intervals in [&[3, 4][..], &[2, 3, 2]] {
+    // The larger meshes have several tiles, whose seams must count once.
+    for intervals in [&[3, 4][..], &[2, 3, 2], &[90, 70], &[17, 19, 16]] {
         let (mesh, exact) =
             (Mesh::grid(intervals).unwrap(), Coefficient::of_position(|x| 3.0 * x[0] + 4.0 * x[1]));
         let values = exact.interpolate(&mesh);

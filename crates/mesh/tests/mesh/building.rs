@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use quell_mesh::{Error, Group, Mesh, MeshBuilder};
+use quell_mesh::{Error, Group, Mesh, MeshBuilder, Relation};
 
 fn square() -> Vec<f64> {
     vec![0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 1.0, 7.0, f64::NAN]
@@ -46,9 +46,29 @@ fn relations_agree_with_their_definitions() {
         &(1..12).flat_map(|i| [0, i, i + 1, i, i + 1, (i + 3) % 13]).collect::<Vec<_>>(),
         &[],
     );
-    for mesh in [Mesh::grid(&[25, 20, 21]), Mesh::grid(&[130, 90]), tangle.build()] {
-        check_relations(&mesh.unwrap());
+    // Agglomeration gives fans of every size.
+    let uneven = Mesh::grid(&[330, 310]).map(|grid| grid.coarsen(2).unwrap().mesh().clone());
+    for mesh in [Mesh::grid(&[25, 20, 21]), Mesh::grid(&[130, 90]), tangle.build(), uneven] {
+        let mesh = mesh.unwrap();
+        check_relations(&mesh);
+        check_relations(&mesh.refine(usize::from(mesh.dimension() == 2)).unwrap());
     }
+}
+
+#[test]
+fn a_matrix_has_the_graph_as_its_pattern_whether_or_not_that_is_kept() {
+    let mesh = Mesh::grid(&[330, 310]).unwrap();
+    let (fresh, graph, copied) = (mesh.matrix(), mesh.vertex_vertex(), mesh.matrix());
+    assert!(fresh == graph.matrix().map(|()| 0.0) && fresh == copied);
+}
+
+#[test]
+fn connected_parts_are_found_across_any_distance() {
+    // Row `i` leads to one far row with the same remainder by seven, and never back.
+    let count = 7 * 5003;
+    let chains =
+        Relation::from_fn(count, count, |i, row| row.push(((i + 7 * 1999) % count) as u32));
+    assert!(chains.connected_parts().into_iter().eq((0..count as u32).map(|i| i % 7)));
 }
 
 fn check_relations(mesh: &Mesh) {

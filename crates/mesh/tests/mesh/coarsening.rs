@@ -104,6 +104,43 @@ fn the_radius_sets_the_shrinkage() {
 }
 
 #[test]
+fn transfers_agree_with_the_matrix_on_any_number_of_threads() {
+    for mesh in [Mesh::grid(&[190, 170]).unwrap(), device(3, 28, |_| ()), device(2, 4, |_| ())] {
+        let refined = mesh.coarsen(1).unwrap().mesh().refine(1).unwrap();
+        for link in [&mesh.coarsen(2).unwrap(), refined.parent().unwrap()] {
+            let matrix = link.interpolation();
+            let wave = |count: usize| Vec::from_iter((0..count).map(|i| (i as f64).sin()));
+            // The last third of the fine vector stands for ghosts.
+            let (coarse, owned) = (wave(matrix.cols()), wave(2 * matrix.rows() / 3));
+            let (mut interpolated, mut restricted) =
+                (vec![1.0; matrix.rows()], vec![0.0; coarse.len()]);
+            for (weight, (i, j)) in matrix.iter() {
+                interpolated[i as usize] += weight * coarse[j as usize];
+                restricted[j as usize] += weight * owned.get(i as usize).unwrap_or(&0.0);
+            }
+            let transfer = |threads: usize| {
+                let (mut fine, mut sums) = (vec![1.0; matrix.rows()], vec![f64::NAN; coarse.len()]);
+                rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(
+                    || {
+                        link.add_interpolated(&coarse, &mut fine);
+                        link.restrict(&owned, &mut sums);
+                    },
+                );
+                [fine, sums].concat()
+            };
+            let (found, expected) = (transfer(1), [interpolated, restricted].concat());
+            assert!(
+                found
+                    .iter()
+                    .zip(expected)
+                    .all(|(found, expected)| (found - expected).abs() < 1e-13)
+            );
+            assert!(found == transfer(3));
+        }
+    }
+}
+
+#[test]
 fn neither_units_nor_threads_change_the_result() {
     let grids = [Mesh::grid(&[300, 270]).unwrap(), Mesh::grid(&[13, 11, 14]).unwrap()];
     for mesh in grids.into_iter().chain([device(2, 40, |_| ()), device(3, 12, |_| ())]) {

@@ -26,4 +26,10 @@ fn norms_neither_overflow_nor_hide_nan() {
     assert!((halo.norm(&[3e200, 4e200]) / 5e200 - 1.0).abs() < 1e-15);
     assert!((halo.norm(&[3e-200, 4e-200]) / 5e-200 - 1.0).abs() < 1e-15);
     assert!(halo.norm(&[1.0, f64::NAN]).is_nan() && halo.max_norm(&[f64::NAN, 1.0]).is_nan());
+    for (place, odd) in (0..21)
+        .flat_map(|place| [(place, f64::NAN), (place, f64::NEG_INFINITY), (place, -f64::MAX)])
+    {
+        let vector: Vec<f64> = (0..21).map(|i| if i == place { odd } else { 1e308 }).collect();
+        assert_eq!(Halo::serial(21).max_norm(&vector).to_string(), odd.abs().to_string());
+    }
 }

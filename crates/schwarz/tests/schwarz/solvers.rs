@@ -1,6 +1,6 @@
 use quell_schwarz::fem::mesh::Mesh;
 use quell_schwarz::fem::{Boundary, Coefficient, Discretization, Equation, Point};
-use quell_schwarz::kernels::multiply;
+use quell_schwarz::kernels::{multiply, multiply_with};
 use quell_schwarz::{
     Cg, Direct, Error, Gmres, Halo, Identity, Matrix, Multigrid, Preconditioner, Target,
 };
@@ -62,6 +62,31 @@ fn every_solver_finds_the_known_solution() {
                 || Cg::new(halo).solve(&mut &matrix, &mut Identity, &b, &mut x, target).converged
         );
         assert!(distance(&x, &exact) < 1e-8);
+    }
+}
+
+#[test]
+fn a_trusting_solve_saves_steps_and_forecasts_its_residual() {
+    let mesh = Mesh::grid(&[5, 4]).unwrap().refine(4).unwrap();
+    let (problem, matrix, _, b) = system(&mesh, poisson());
+    let (halo, mut multigrid) = (mesh.halo(), Multigrid::new(&problem));
+    // A preconditioner of another scale must not mislead the closing step.
+    multigrid.update(&matrix.map(|entry| 7.0 * entry)).unwrap();
+    for is_cg in [true, false] {
+        let mut saved = 0;
+        for accuracy in (4..18).map(|power| 0.3f64.powi(power)) {
+            let [mut x, mut residual, mut left] = [(); 3].map(|()| b.clone());
+            let target = Target::relative(accuracy);
+            let [plain, trusting] = [target, target.trusting()].map(|target| match is_cg {
+                true => Cg::new(halo).solve(&mut &matrix, &mut multigrid, &b, &mut x, target),
+                false => Gmres::new(halo).solve(&mut &matrix, &mut multigrid, &b, &mut x, target),
+            });
+            multiply_with(&matrix, &x, &mut residual, |b, ax| b - ax);
+            multigrid.apply(&residual, &mut left);
+            assert!(trusting.converged && halo.norm(&left) < 1.5 * trusting.last, "{accuracy}");
+            saved += plain.iterations - trusting.iterations;
+        }
+        assert!(saved >= 5, "{saved}");
     }
 }
 
