@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use quell::fem::Term;
 use quell::newton::{Error, Note, Reason, Step};
-use quell::{Boundary, Coefficient, Discretization, Equation, Solver};
+use quell::schwarz::{Direct, Preconditioner};
+use quell::{Boundary, Coefficient, Discretization, Equation, Mesh, Solver};
 
 use crate::{attempt, uneven};
 
@@ -83,4 +84,32 @@ fn a_zero_solution_is_reached_from_any_start() {
         Solver::new().solve_from(&problem, &mut u, &mut ()).unwrap().converged()
             && u.iter().all(|&value| value == 0.0)
     );
+}
+
+#[test]
+fn a_shock_that_multigrid_cannot_place_is_not_called_converged() {
+    // Burgers' shock between 1 and -1 slides at a cost that falls exponentially with the viscosity.
+    let (mut solved, flux) = (0, [Coefficient::of_u(|u| -0.5 * u * u), 0.0.into()]);
+    for (intervals, step) in
+        [[64, 8], [100, 10]].into_iter().flat_map(|grid| (0..12).map(move |k| (grid, k)))
+    {
+        let (mesh, viscosity) = (Mesh::grid(&intervals).unwrap(), 0.018 + 0.0015 * f64::from(step));
+        let equation = Equation::new()
+            .diffusion(viscosity)
+            .flux(flux.clone())
+            .value("left", 1.0)
+            .value("right", -1.0);
+        let (u, report) = attempt(&Solver::new(), &mesh, &equation);
+        if report.converged() {
+            let (problem, mut error) = (Discretization::new(&mesh, &equation).unwrap(), u.clone());
+            let mut direct = Direct::new(mesh.halo());
+            direct.update(&problem.jacobian(&u)).unwrap();
+            problem.residual(&u, &mut error);
+            direct.solve_in_place(&mut error);
+            // Rounding alone moves the stiffest of these shocks by several times the tolerance.
+            assert!(mesh.halo().max_norm(&error) < 2e-7, "{viscosity} on {intervals:?}");
+            solved += 1;
+        }
+    }
+    assert!(solved >= 12, "{solved}");
 }

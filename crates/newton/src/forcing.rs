@@ -22,6 +22,15 @@ pub(crate) enum ForcingTerm {
 }
 
 impl ForcingTerm {
+    /// Tightens the `term` of a solve that may give the verdict, if the preconditioner has lately
+    /// underestimated corrections by the factor `shortfall`: a loose solve would overlook as much.
+    pub(crate) fn for_verdict(&self, term: f64, shortfall: f64) -> f64 {
+        match self {
+            Self::EisenstatWalker { .. } => term.min(0.25 / shortfall).max(1e-6),
+            _ => term,
+        }
+    }
+
     /// The term for a step that starts from the estimate `error`, on a solution of this `size`.
     pub(crate) fn next(&mut self, error: f64, size: f64, tolerance: f64) -> f64 {
         let previous = match self {

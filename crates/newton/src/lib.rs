@@ -43,6 +43,7 @@ mod solver;
 mod start;
 mod stopping;
 mod system;
+mod verdict;
 
 pub use aspin::{Aspin, Subproblem};
 pub use error::Error;

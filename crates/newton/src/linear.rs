@@ -1,7 +1,20 @@
 //! Linear solves with a matrix: conjugate gradients while they work, GMRES otherwise.
 
+use quell_schwarz::fem::mesh::Mesh;
 use quell_schwarz::kernels::{assign, is_symmetric};
 use quell_schwarz::{Cg, Error, Gmres, Halo, Matrix, Outcome, Preconditioner, Target};
+
+/// The Krylov steps that a small factorization is worth.
+pub(crate) const CHEAP: usize = 100;
+
+/// About how many multigrid steps a factorization costs, if it is an option at all.
+pub(crate) fn cost_of_factoring(mesh: &Mesh) -> Option<usize> {
+    // Every rank would factor the whole matrix.
+    let size = mesh.halo().global_size() * mesh.halo().ranks().size();
+    let (cheap, affordable) =
+        if mesh.dimension() == 2 { (300_000, 1_500_000) } else { (15_000, 100_000) };
+    (size <= affordable).then_some(if size <= cheap { CHEAP } else { 3 * CHEAP })
+}
 
 /// A matrix with its preconditioner.
 pub(crate) struct LinearSolver<'a> {

@@ -191,12 +191,11 @@ impl Newton {
                 return run.record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
             }
 
-            let linear = problem.solve(
-                &residual,
-                &estimate,
-                forcing.next(error, size, self.tolerance),
-                &mut correction,
-            );
+            let mut term = forcing.next(error, size, self.tolerance);
+            if error <= self.tolerance * size {
+                term = forcing.for_verdict(term, last.shortfall);
+            }
+            let linear = problem.solve(&residual, &estimate, term, &mut correction);
             let length = halo.max_norm(&correction);
             (step.linear_iterations, step.correction) =
                 (linear.iterations, length / size.max(length));
@@ -264,6 +263,8 @@ struct Last {
     /// The length of its correction, and the distance that it went, relative to `u`.
     correction: f64,
     moved: f64,
+    /// The factor by which corrections have exceeded their estimates, fading with their age.
+    shortfall: f64,
     /// Whether the preconditioner proved close to the Jacobian's inverse.
     was_sharp: bool,
     /// Whether it was so short that the Jacobian has hardly changed, or should have met the tolerance.
@@ -274,6 +275,7 @@ impl Last {
     const NONE: Self = Self {
         correction: f64::INFINITY,
         moved: f64::INFINITY,
+        shortfall: 1.0,
         was_sharp: false,
         was_linear: false,
     };
@@ -287,6 +289,7 @@ impl Last {
         Self {
             correction,
             moved: correction,
+            shortfall: (correction / estimate).max(0.5 * self.shortfall),
             was_sharp,
             was_linear: was_sharp && (SHARP * left <= tolerance || is_short),
         }

@@ -39,11 +39,20 @@ impl<'a> Run<'a> {
         self.steps_left = self.steps_left.min(steps);
     }
 
+    fn newton_steps(&self) -> impl Iterator<Item = &Step> {
+        self.history.iter().filter(|step| step.depth == 0 && step.stage == Stage::Newton)
+    }
+
     /// The least residual of any Newton step so far on the finest mesh.
     pub(crate) fn least_residual(&self) -> f64 {
-        let steps =
-            self.history.iter().filter(|step| step.depth == 0 && step.stage == Stage::Newton);
-        steps.fold(f64::INFINITY, |least, step| least.min(step.residual))
+        self.newton_steps().fold(f64::INFINITY, |least, step| least.min(step.residual))
+    }
+
+    /// Whether a method has given up, or Newton's corrections have grown where they should plunge.
+    pub(crate) fn was_troubled(&self) -> bool {
+        let mut pairs = self.newton_steps().zip(self.newton_steps().skip(1));
+        pairs.any(|(step, next)| step.correction < 1e-5 && next.correction > step.correction)
+            || self.notes.iter().any(|note| matches!(note, Note::GaveUp(..)))
     }
 
     /// Asks leave for a step, and starts its record.

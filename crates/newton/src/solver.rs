@@ -8,10 +8,11 @@ use quell_schwarz::{
 
 use crate::assembled::Assembled;
 use crate::level::solve_with_levels;
-use crate::linear::LinearSolver;
+
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::stopping::is_solved_by_zero;
+use crate::verdict::{newton_error, reconsider};
 use crate::{Error, Method, Newton, Note, Observer, Preconditioning, Reason, Report};
 use crate::{auto, fas, overlapping};
 
@@ -137,7 +138,8 @@ impl Solver {
         let mut run = Run::new(observer, self.max_iterations.unwrap_or(usual));
         let ending =
             solve_with_levels(problem, u, self.tolerance, &mut run, &mut |problem, u, run| {
-                self.dispatch(problem, u, run)
+                let ending = self.dispatch(problem, u, run)?;
+                Ok(ending.and_then(|()| reconsider(problem, u, self.tolerance, run)))
             })?;
         let ending = match ending {
             Err(Reason::NotFinite | Reason::Stalled | Reason::Singular | Reason::LinearSolver) => {
@@ -301,25 +303,3 @@ impl Solver {
 
 /// A method that is set up, and solves from `u` to a tolerance.
 pub(crate) type Iterate<'a> = dyn FnMut(&mut [f64], f64, &mut Run<'_>) -> Ending + 'a;
-
-/// The Newton correction at `u`, relative to `u`: an estimate of the error that no method can flatter.
-pub(crate) fn newton_error(problem: &Discretization, u: &[f64]) -> Result<f64, Reason> {
-    let (halo, mut residual, mut correction) = (problem.mesh().halo(), u.to_vec(), u.to_vec());
-    let mut solve = |preconditioner: &mut dyn Preconditioner| {
-        let mut solver = LinearSolver::new(problem.matrix(), halo, preconditioner);
-        problem.linearize(u, &mut residual, &mut solver.matrix);
-        if halo.max_norm(&residual) == 0.0 {
-            return Ok(0.0);
-        }
-        solver.update()?;
-        let is_solved = solver.solve(&residual, None, 0.05, &mut correction).converged;
-        if is_solved {
-            Ok(halo.max_norm(&correction) / halo.max_norm(u))
-        } else {
-            Err(Reason::LinearSolver)
-        }
-    };
-    solve(&mut Multigrid::new(problem)).or_else(|reason| {
-        if halo.is_distributed() { Err(reason) } else { solve(&mut Direct::new(halo)) }
-    })
-}

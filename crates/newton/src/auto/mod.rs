@@ -16,6 +16,7 @@ use rayon::prelude::*;
 
 use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
+use crate::linear::{CHEAP, cost_of_factoring};
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::{Error, Newton, Note, Preconditioning, Reason, Solver, Stage};
@@ -29,9 +30,6 @@ const RUNGS: [(Stage, bool); 5] = [
     (Stage::Homotopy, true),
     (Stage::Raspen, true),
 ];
-
-/// The Krylov steps that a small factorization is worth.
-const CHEAP: usize = 100;
 
 /// Solves from `u`, which need not have the boundary values.
 pub(crate) fn solve(
@@ -215,7 +213,8 @@ impl Ladder<'_> {
         };
         let (mut may_leave, mut direct) = (true, None::<Direct>);
         loop {
-            let cost = self.cost_of_factoring().filter(|_| direct.is_none());
+            let is_open = direct.is_none() && matches!(self.linear, Linear::Multigrid(_));
+            let cost = cost_of_factoring(self.problem.mesh()).filter(|_| is_open);
             let mut assembled = match &mut direct {
                 Some(direct) => Assembled::new(problem, direct),
                 None => Assembled::new(problem, self.linear.preconditioner()),
@@ -245,16 +244,6 @@ impl Ladder<'_> {
                 }
             }
         }
-    }
-
-    /// About how many multigrid steps a factorization costs, if it is an option at all.
-    fn cost_of_factoring(&self) -> Option<usize> {
-        let (mesh, is_open) = (self.problem.mesh(), matches!(self.linear, Linear::Multigrid(_)));
-        // Every rank would factor the whole matrix.
-        let size = mesh.halo().global_size() * mesh.halo().ranks().size();
-        let (cheap, affordable) =
-            if mesh.dimension() == 2 { (300_000, 1_500_000) } else { (15_000, 100_000) };
-        (is_open && size <= affordable).then_some(if size <= cheap { CHEAP } else { 3 * CHEAP })
     }
 
     /// Checks the verdict of a preconditioner that the user chose and that may be weak.
