@@ -74,6 +74,7 @@ impl Mesh {
     }
 
     /// The length or area of a facet.
+    #[inline]
     pub fn facet_measure(&self, facet: usize) -> f64 {
         if self.dimension() == 2 {
             let [a, b] = self.corners::<2, 2>(self.facet(facet));

@@ -4,7 +4,7 @@ use quell_mesh::Mesh;
 
 use super::Derivative;
 use super::rows::Rows;
-use super::slots::search;
+use super::slots::Slots;
 use crate::quadrature::degree_two;
 use crate::{Batch, Coefficient};
 
@@ -12,6 +12,7 @@ use crate::{Batch, Coefficient};
 const BLOCK: usize = 64;
 
 /// Adds the `facets` in `D` dimensions; that is also their number of corners and of quadrature points.
+#[inline(always)]
 pub(super) fn add_inflow<const D: usize>(
     mesh: &Mesh,
     inflow: &Coefficient,
@@ -20,70 +21,65 @@ pub(super) fn add_inflow<const D: usize>(
     derivative: Derivative,
     rows: &mut Rows<'_>,
 ) {
-    let (own, (near, far)) = (rows.first..rows.first + rows.residual.len(), degree_two(D));
-    // Takes values from corners to quadrature points, and equally weights back.
-    let spread = |values: [f64; D]| {
-        let shared = far * values.iter().sum::<f64>();
-        values.map(|value| shared + (near - far) * value)
-    };
-    let corners =
-        |facet: u32| -> [u32; D] { std::array::from_fn(|a| mesh.facet(facet as usize)[a]) };
+    let (points, slots, (near, far)) =
+        (mesh.points().as_chunks::<D>().0, Slots::new(rows.columns), degree_two(D));
     let differentiate = derivative != Derivative::None && inflow.dependence().u;
+    let [mut position, mut by_gradient] = [[[[0.0; D]; BLOCK]; 3]; 2];
+    let [mut at, mut values, mut by_u, zero] = [[[0.0; D]; BLOCK]; 4];
+    let mut corners = [[0; D]; BLOCK];
 
     for facets in facets.chunks(BLOCK) {
-        let [
-            mut x,
-            mut y,
-            mut z,
-            mut at,
-            mut values,
-            mut by_u,
-            mut by_ux,
-            mut by_uy,
-            mut by_uz,
-            zero,
-        ] = [[[0.0; D]; BLOCK]; 10];
-        for (i, corners) in facets.iter().map(|&facet| corners(facet)).enumerate() {
-            at[i] = spread(corners.map(|vertex| u[vertex as usize]));
-            for (axis, position) in [&mut x, &mut y, &mut z].into_iter().enumerate().take(D) {
-                position[i] = spread(corners.map(|vertex| mesh.point(vertex as usize)[axis]));
+        for (i, &facet) in facets.iter().enumerate() {
+            corners[i].copy_from_slice(mesh.facet(facet as usize));
+            at[i] = spread(|a| u[corners[i][a] as usize]);
+            for axis in 0..D {
+                position[axis][i] = spread(|a| points[corners[i][a] as usize][axis]);
             }
         }
-        let count = facets.len();
-        let derivatives = [&mut by_u, &mut by_ux, &mut by_uy, &mut by_uz]
-            .map(|by| by[..count].as_flattened_mut());
+        let (count, [by_ux, by_uy, by_uz]) = (facets.len(), &mut by_gradient);
+        let derivatives = [&mut by_u, by_ux, by_uy, by_uz].map(|by| by[..count].as_flattened_mut());
         inflow.evaluate(Batch {
-            position: [&x, &y, &z].map(|x| x[..count].as_flattened()),
+            position: position.each_ref().map(|x| x[..count].as_flattened()),
             u: at[..count].as_flattened(),
             gradient: [zero[..count].as_flattened(); 3],
             values: values[..count].as_flattened_mut(),
             derivatives: differentiate.then_some(derivatives),
         });
+        if derivative == Derivative::Frozen {
+            by_u.as_flattened_mut().iter_mut().for_each(|slope| *slope = slope.min(0.0));
+        }
 
-        for ((&facet, values), by_u) in facets.iter().zip(values).zip(by_u) {
-            let (corners, weight) = (corners(facet), mesh.facet_measure(facet as usize) / D as f64);
-            let by_u = if derivative == Derivative::Frozen {
-                by_u.map(|slope| slope.min(0.0))
-            } else {
-                by_u
-            };
-            for (a, row) in corners
-                .map(|row| row as usize)
-                .into_iter()
-                .enumerate()
-                .filter(|(_, row)| own.contains(row))
-            {
-                rows.residual[row - own.start] -= weight * spread(values)[a];
+        for (i, &facet) in facets.iter().enumerate() {
+            let weight = mesh.facet_measure(facet as usize) / D as f64;
+            let moments: [f64; D] = spread(|q| values[i][q]);
+            for a in 0..D {
+                let row = (corners[i][a] as usize).wrapping_sub(rows.first);
+                let Some(sum) = rows.residual.get_mut(row) else { continue };
+                *sum -= weight * moments[a];
                 if differentiate {
-                    let integrals =
-                        spread(std::array::from_fn(|q| by_u[q] * if q == a { near } else { far }));
-                    let start = (rows.starts[row - own.start] - rows.starts[0]) as usize;
-                    for (column, integral) in corners.iter().zip(integrals) {
-                        rows.entries[start + search(&rows.columns[start..], *column)] -=
-                            weight * integral;
+                    let integrals: [f64; D] =
+                        spread(|q| by_u[i][q] * if q == a { near } else { far });
+                    let start = (rows.starts[row] - rows.starts[0]) as usize;
+                    for (slot, integral) in slots.find(start, corners[i]).into_iter().zip(integrals)
+                    {
+                        rows.entries[start + slot] -= weight * integral;
                     }
                 }
             }
         }
     }
+}
+
+/// Takes values from corners to quadrature points, and equally weights back.
+#[inline(always)]
+fn spread<const D: usize>(value: impl Fn(usize) -> f64) -> [f64; D] {
+    let ((near, far), mut values, mut sum) = (degree_two(D), [0.0; D], 0.0);
+    for a in 0..D {
+        values[a] = value(a);
+        sum += values[a];
+    }
+    for value in &mut values {
+        *value = far * sum + (near - far) * *value;
+    }
+    values
 }

@@ -82,20 +82,7 @@ impl Form<'_> {
                 None => rows.residual.fill(0.0),
             }
             rows.entries.fill(0.0);
-            let is_negative = pulp::Arch::new().dispatch(Cells {
-                form: self,
-                task,
-                u,
-                derivative,
-                rows: &mut rows,
-            });
-            for (inflow, facets) in self.inflows {
-                let facets = common(&task.facets, facets);
-                let add =
-                    if self.mesh.dimension() == 2 { add_inflow::<2> } else { add_inflow::<3> };
-                add(self.mesh, inflow, &facets, u, derivative, &mut rows);
-            }
-            is_negative
+            pulp::Arch::new().dispatch(Cells { form: self, task, u, derivative, rows: &mut rows })
         });
         negatives.reduce(|| false, |a, b| a || b)
     }
@@ -112,7 +99,7 @@ fn common(few: &[u32], mut many: &[u32]) -> Vec<u32> {
     few.iter().copied().filter(is_listed).collect()
 }
 
-/// The cells of one task, to be added to its rows with the processor's widest instructions.
+/// The cells and facets of one task, to be added to its rows with the processor's widest instructions.
 struct Cells<'a, 'b> {
     form: &'a Form<'a>,
     task: &'a Task,
@@ -138,7 +125,7 @@ impl WithSimd for Cells<'_, '_> {
 impl Cells<'_, '_> {
     #[inline(always)]
     fn add<S: Simd, const D: usize, const N: usize>(self, simd: S) -> bool {
-        let Self { form: Form { mesh, laws, .. }, task, u, derivative, rows } = self;
+        let Self { form: Form { mesh, laws, inflows, .. }, task, u, derivative, rows } = self;
         let points = mesh.points().as_chunks::<D>().0;
         stream(&u[task.rows.clone()]);
         stream(points[task.rows.clone()].as_flattened());
@@ -161,6 +148,9 @@ impl Cells<'_, '_> {
             }
         }
         rows.set_diagonal(&diagonal);
+        for (inflow, facets) in *inflows {
+            add_inflow::<D>(mesh, inflow, &common(&task.facets, facets), u, derivative, rows);
+        }
         block.saw_negative_diffusion()
     }
 }

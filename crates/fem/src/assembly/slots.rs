@@ -51,7 +51,7 @@ impl<'a> Slots<'a> {
     }
 }
 
-pub(super) fn search(columns: &[u32], wanted: u32) -> usize {
+fn search(columns: &[u32], wanted: u32) -> usize {
     columns.iter().take_while(|&&column| column != wanted).count()
 }
 
