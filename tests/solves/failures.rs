@@ -5,9 +5,11 @@ use std::ops::ControlFlow;
 use quell::fem::Term;
 use quell::newton::{Error, Note, Reason, Step};
 use quell::schwarz::{Direct, Preconditioner};
-use quell::{Boundary, Coefficient, Discretization, Equation, Mesh, Solver};
+use quell::{
+    Boundary, Coefficient, Discretization, Equation, Mesh, Point, Preconditioning, Solver,
+};
 
-use crate::{attempt, uneven};
+use crate::{attempt, distance, solve, uneven};
 
 fn bratu(load: f64) -> Equation {
     Equation::new().source(Coefficient::of_u(move |u| load * u.exp())).value(Boundary::Rest, 0.0)
@@ -112,4 +114,27 @@ fn a_shock_that_multigrid_cannot_place_is_not_called_converged() {
         }
     }
     assert!(solved >= 12, "{solved}");
+}
+
+#[test]
+fn the_level_in_a_very_good_conductor_is_not_overlooked() {
+    for (intervals, contrast) in
+        [([64, 40], 1e9), ([64, 40], 1e12), ([130, 90], 1e6), ([130, 90], 1e10)]
+    {
+        let inside = |[x, y, _]: [f64; 3]| (x - 0.5).hypot(y - 0.5) < 0.245;
+        let diffusion =
+            move |p: Point| (1.0 + p.u * p.u) * if inside(p.x) { contrast } else { 1.0 };
+        let equation = Equation::new()
+            .diffusion(diffusion)
+            .source(10.0)
+            .value("left", 0.0)
+            .value("right", 1.0);
+        let mesh = Mesh::grid(&intervals).unwrap();
+        let (exact, report) =
+            attempt(&Solver::new().preconditioner(Preconditioning::Direct), &mesh, &equation);
+        assert!(
+            report.converged() && distance(&solve(&mesh, &equation), &exact) < 1e-8,
+            "{contrast}"
+        );
+    }
 }

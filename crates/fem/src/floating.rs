@@ -79,7 +79,8 @@ impl Discretization {
             let mut kinds: Vec<_> =
                 cells.map(|cell| (mesh.cell(cell)[0], mesh.regions().zones()[cell])).collect();
             kinds.dedup_by_key(|&mut (vertex, zone)| (part_of[vertex as usize], zone));
-            kinds.to_vec()
+            kinds.shrink_to_fit();
+            kinds
         });
         for (vertex, zone) in kinds.into_iter().flatten() {
             if let Some(part) = index_of(vertex).map(|part| &mut parts[part]) {

@@ -28,6 +28,7 @@ pub(crate) struct Data {
     pub(crate) halo: Halo,
     pub(crate) distribution: Option<Distribution>,
     pub(crate) vertex_vertex: OnceLock<Relation>,
+    pub(crate) matrix_entries: OnceLock<usize>,
     pub(crate) tiles: OnceLock<Vec<Tile>>,
 }
 
@@ -66,7 +67,7 @@ impl Data {
         (facets, boundaries): (Facets, Groups),
     ) -> Self {
         let halo = Halo::serial(points.len() / dimension);
-        let (parent, input_vertices, vertex_vertex, tiles) = Default::default();
+        let (parent, input_vertices, vertex_vertex, matrix_entries, tiles) = Default::default();
         Self {
             dimension,
             points,
@@ -79,6 +80,7 @@ impl Data {
             halo,
             distribution: None,
             vertex_vertex,
+            matrix_entries,
             tiles,
         }
     }

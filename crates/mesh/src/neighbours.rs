@@ -33,8 +33,17 @@ impl Mesh {
         compressed_rows((count, count), starts, columns, values)
     }
 
+    /// The number of entries in a [`matrix`](Self::matrix).
+    #[doc(hidden)]
+    pub fn matrix_entries(&self) -> usize {
+        *cached(&self.0.matrix_entries, || self.vertex_vertex().matrix().nnz())
+    }
+
     fn neighbours(&self) -> Relation {
-        if self.dimension() == 2 { self.plane_neighbours() } else { self.solid_neighbours() }
+        let graph =
+            if self.dimension() == 2 { self.plane_neighbours() } else { self.solid_neighbours() };
+        self.0.matrix_entries.get_or_init(|| graph.matrix().nnz());
+        graph
     }
 
     fn solid_neighbours(&self) -> Relation {
@@ -146,9 +155,10 @@ impl Fan {
             places = std::array::from_fn(|i| places[i] + u32::from(other < self.next[i]));
             follows = std::array::from_fn(|i| follows[i] | u32::from(other == self.previous[i]));
         }
-        // Repeats share a place, which lowers the sum.
-        let expected = count * (count - 1) / 2 + count * 8usize.checked_sub(count)?;
-        let sum: u32 = (0..8).map(|i| places[i] + follows[i]).sum();
-        (sum as usize == expected + 8).then_some(places)
+        // Repeats share a place, which lowers the sum. The padding's place is `count`.
+        let sum = places.iter().sum::<u32>() as usize;
+        let are_distinct = count <= 8 && sum == count * (count - 1) / 2 + count * (8 - count);
+        let is_closed = follows.iter().sum::<u32>() == 8;
+        (are_distinct & is_closed).then_some(places)
     }
 }

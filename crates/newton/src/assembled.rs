@@ -4,12 +4,12 @@
 //! That matters beyond speed: it also measures the error, and would overlook some of it where the
 //! Jacobian has become much softer than it knows.
 
-use quell_schwarz::fem::mesh::parallel::sum_chunks;
+use quell_schwarz::fem::mesh::parallel::{map_chunks, sum_chunks};
 use quell_schwarz::kernels::diagonal;
 use quell_schwarz::{Error, Halo, Outcome, Preconditioner, Target};
 
 use crate::System;
-use crate::forcing::LOOSEST;
+
 use crate::linear::LinearSolver;
 use crate::newton::Linearization;
 use crate::run::Ending;
@@ -20,6 +20,11 @@ const CHANGED: f64 = 0.2;
 const FAR: f64 = 0.05;
 /// or when about this many diagonal entries have fallen to a third: more than smoothing alone sees.
 const SOFTENED: f64 = 300.0;
+
+/// Beyond this ratio between its diagonal entries, a Jacobian that is not symmetric is *delicate*, and gets
+/// a new preconditioner at every step. In a good conductor whose diffusion depends on `u`, a gradient too
+/// small to tell in the diagonal makes a multilevel method see the level of `u` as pinned.
+const CONTRAST: f64 = 1e5;
 
 /// A system with its Jacobian as a matrix.
 pub(crate) struct Assembled<'a> {
@@ -36,6 +41,10 @@ pub(crate) struct Assembled<'a> {
     is_inherited: bool,
     /// Whether an old preconditioner has failed, so that a refresh is no longer thought enough.
     is_wary: bool,
+    /// Whether the [`CONTRAST`] has been passed.
+    is_delicate: bool,
+    /// Whether a linear solve may end on a forecast of its residual.
+    may_forecast: bool,
 }
 
 /// What has happened since the preconditioner was made, in the units of [`FAR`] and [`SOFTENED`].
@@ -49,7 +58,19 @@ impl<'a> Assembled<'a> {
     pub(crate) fn new(system: &'a dyn System, preconditioner: &'a mut dyn Preconditioner) -> Self {
         let solver = LinearSolver::new(system.matrix(), &system.halo(), preconditioner);
         let (is_current, diagonal, age, is_inherited, is_wary) = Default::default();
-        Self { system, solver, is_current, diagonal, age, allowance: 12, is_inherited, is_wary }
+        let (allowance, is_delicate, may_forecast) = (12, false, false);
+        Self {
+            system,
+            solver,
+            is_current,
+            diagonal,
+            age,
+            allowance,
+            is_inherited,
+            is_wary,
+            is_delicate,
+            may_forecast,
+        }
     }
 
     /// Says that the preconditioner's coarse levels suit the first Jacobian already.
@@ -73,9 +94,13 @@ impl<'a> Assembled<'a> {
         let moved = if before.len() == now.len() { moved } else { f64::INFINITY };
         let age = Age { moved: age.moved + moved, softened: age.softened + sums[1] };
 
-        let is_young =
-            age.moved <= FAR && age.softened <= SOFTENED && !(has_changed && self.is_wary);
-        let is_inherited = std::mem::take(&mut self.is_inherited);
+        self.is_delicate = self.is_delicate
+            || (contrast(&now, self.halo()) > CONTRAST && !self.solver.is_symmetric());
+        let is_young = age.moved <= FAR
+            && age.softened <= SOFTENED
+            && !(has_changed && self.is_wary)
+            && !self.is_delicate;
+        let is_inherited = std::mem::take(&mut self.is_inherited) && !self.is_delicate;
         self.age = if is_inherited { Some(Age::default()) } else { is_young.then_some(age) };
         if is_young && !has_changed {
             return Ok(());
@@ -97,6 +122,19 @@ impl<'a> Assembled<'a> {
         }
         self.halo().ranks().any(found)
     }
+}
+
+/// The ratio of the largest entry to the least. The ones of fixed rows have no units, and do not count.
+fn contrast(diagonal: &[f64], halo: &Halo) -> f64 {
+    let widen = |(low, high): (f64, f64), (lower, higher): (f64, f64)| {
+        (if lower < low { lower } else { low }, if higher > high { higher } else { high })
+    };
+    let ranges = map_chunks(diagonal.len(), |rows| {
+        let sizes = diagonal[rows].iter().filter(|&&entry| entry != 1.0).map(|entry| entry.abs());
+        sizes.map(|size| (size, size)).fold((f64::INFINITY, 0.0), widen)
+    });
+    let (low, high) = ranges.into_iter().fold((f64::INFINITY, 0.0), widen);
+    halo.ranks().max(high) / -halo.ranks().max(-low)
 }
 
 impl Linearization for Assembled<'_> {
@@ -137,8 +175,7 @@ impl Linearization for Assembled<'_> {
         let (mut estimate, mut spent) = (Some(estimate), 0);
         if self.age.is_some() {
             let target = Target::relative(forcing).within(self.allowance);
-            // The loosest solves are those that may give the verdict, which must not rest on a forecast.
-            let target = if forcing < LOOSEST { target.trusting() } else { target };
+            let target = if self.may_forecast { target.trusting() } else { target };
             let outcome = self.solver.run(residual, estimate, target, correction);
             if outcome.converged || self.solver.update().is_err() {
                 return outcome;
@@ -155,8 +192,16 @@ impl Linearization for Assembled<'_> {
         Some(self.system)
     }
 
+    fn allow_forecast(&mut self, is_allowed: bool) {
+        self.may_forecast = is_allowed;
+    }
+
     fn keeps_jacobian(&self) -> bool {
-        true
+        !self.is_delicate
+    }
+
+    fn is_delicate(&self) -> bool {
+        self.is_delicate
     }
 
     fn has_energy(&self) -> bool {

@@ -7,7 +7,7 @@
 //! taken in the preconditioned norm, which does not depend on how the equations are scaled.
 
 /// The loosest solve. A correction is also the error estimate, so it must be roughly right.
-pub(crate) const LOOSEST: f64 = 0.1;
+const LOOSEST: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ForcingTerm {
@@ -45,7 +45,8 @@ impl ForcingTerm {
         let term = previous.map_or((error / size).sqrt().min(30.0 * error / size), |previous| {
             0.9 * (error / previous).powi(2)
         });
-        // Solving past the tolerance is waste; stopping just short of it costs a whole further step.
+        // Solving past the tolerance is waste; stopping short of it by a small factor, or by less than this
+        // solve gains, costs a whole further step.
         let enough = 0.1 * tolerance * size / error;
         let term = if term < (30.0 * enough).max(enough.sqrt()) { enough } else { term };
         if term < LOOSEST { term.max(1e-6) } else { LOOSEST }

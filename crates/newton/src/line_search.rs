@@ -70,11 +70,25 @@ impl Line<'_> {
         Ok(damping)
     }
 
+    /// Takes the full step and leaves the Jacobian as it is, if the residual falls far below `norm`.
+    pub(crate) fn try_without_jacobian(&mut self, norm: f64) -> bool {
+        if !self.problem.keeps_jacobian() {
+            return false;
+        }
+        add_scaled(self.trial, self.u, -1.0, self.correction);
+        self.problem.evaluate(self.trial, self.residual, false);
+        let has_fallen = self.problem.halo().norm(self.residual) <= 0.05 * norm;
+        if !has_fallen {
+            self.problem.evaluate(self.u, self.residual, false);
+        }
+        has_fallen
+    }
+
     /// Chooses the damping of a Newton correction. `estimate` is the norm of the preconditioned residual
     /// at `u`.
-    pub(crate) fn search(&mut self, has_energy: bool, estimate: f64) -> Result<f64, Reason> {
+    pub(crate) fn search(&mut self, estimate: f64) -> Result<f64, Reason> {
         let halo = self.problem.halo().clone();
-        if has_energy && self.slope() > 0.0 {
+        if self.problem.has_energy() && self.slope() > 0.0 {
             return self.minimize(0.3, LONGEST);
         }
         let (before, mut damping) = (halo.norm(self.residual), self.reach(1.0));

@@ -55,7 +55,7 @@ impl<'a> LinearSolver<'a> {
 
     /// Takes in the matrix's present values.
     pub(crate) fn update(&mut self) -> Result<(), Error> {
-        self.check_symmetry();
+        self.is_positive = self.is_symmetric();
         self.preconditioner.update(&self.matrix)?;
         self.is_indefinite = self.is_positive && self.preconditioner.found_indefinite();
         Ok(())
@@ -63,17 +63,18 @@ impl<'a> LinearSolver<'a> {
 
     /// Like `update`, for values that have changed only in detail.
     pub(crate) fn refresh(&mut self) -> Result<(), Error> {
-        self.check_symmetry();
+        self.is_positive = self.is_symmetric();
         self.preconditioner.refresh(&self.matrix)
     }
 
-    fn check_symmetry(&mut self) {
-        // A sample of rows will do, since conjugate gradients report their true residual on any matrix.
+    /// Judged by a sample of rows. Conjugate gradients keep track of the residual on any matrix, so an
+    /// oversight costs only time.
+    pub(crate) fn is_symmetric(&self) -> bool {
         let stride = match self.halo.owned() {
             ..20_000 => 1,
             rows => (rows / 8000).clamp(29, 256),
         };
-        self.is_positive = is_symmetric(&self.matrix, &self.halo, stride);
+        is_symmetric(&self.matrix, &self.halo, stride)
     }
 
     /// Solves to a relative `accuracy`. `estimate` is the preconditioned `b`, if that is known.

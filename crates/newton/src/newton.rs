@@ -37,6 +37,9 @@ pub(crate) trait Linearization {
         correction: &mut [f64],
     ) -> Outcome;
 
+    /// Says whether the next solve may end on a forecast of its residual, if it can make one.
+    fn allow_forecast(&mut self, _is_allowed: bool) {}
+
     /// The system itself, unless the residual is a preconditioned one.
     fn system(&self) -> Option<&dyn System> {
         None
@@ -44,6 +47,11 @@ pub(crate) trait Linearization {
 
     /// Whether the last set-up still serves after an evaluation that was not `likely_next`.
     fn keeps_jacobian(&self) -> bool {
+        false
+    }
+
+    /// Whether the preconditioner may overlook any error until the residual is down to rounding.
+    fn is_delicate(&self) -> bool {
         false
     }
 
@@ -162,7 +170,7 @@ impl Newton {
             None => stopping,
         };
         let (mut size, mut last) = (halo.max_norm(u).max(self.scale), Last::NONE);
-        let mut largest = size;
+        let (mut largest, mut has_old_jacobian) = (size, false);
         problem.evaluate(u, &mut residual, true);
         loop {
             let norm = halo.norm(&residual);
@@ -176,25 +184,28 @@ impl Newton {
                 problem.precondition(&residual, &mut estimate);
                 halo.max_norm(&estimate)
             };
-            let with_old = last.was_linear.then(|| precondition(problem));
+            let with_old = has_old_jacobian.then(|| precondition(problem));
             let error = match with_old.filter(|&error| error <= 0.1 * last.correction * size) {
                 Some(error) => error,
                 None => problem.prepare(u, last.moved).map(|()| precondition(problem))?,
             };
+            if problem.is_delicate() && run.depth == 0 {
+                (stopping, last.shortfall) = (stopping.wary(), last.shortfall.max(DELICATE));
+            }
             step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
             // A sharp preconditioner can give the final correction by itself.
             if last.was_sharp
-                && stopping.would_accept(SHARP * error, size)
+                && stopping.would_accept(SHARP.max(last.shortfall) * error, size)
                 && !stopping.doubts(norm)
             {
                 assign(u, &estimate, |u, estimate| u - estimate);
                 return run.record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
             }
 
-            let mut term = forcing.next(error, size, self.tolerance);
-            if error <= self.tolerance * size {
-                term = forcing.for_verdict(term, last.shortfall);
-            }
+            let (term, may_end) =
+                (forcing.next(error, size, self.tolerance), error <= self.tolerance * size);
+            let term = if may_end { forcing.for_verdict(term, last.shortfall) } else { term };
+            problem.allow_forecast(!may_end);
             let linear = problem.solve(&residual, &estimate, term, &mut correction);
             let length = halo.max_norm(&correction);
             (step.linear_iterations, step.correction) =
@@ -207,22 +218,23 @@ impl Newton {
                 Err(Reason::LinearSolver)
             };
             last = last.followed_by(&linear, error / size, length / size, self.tolerance);
-            last.was_linear &= problem.keeps_jacobian();
 
             let damping = verdict.and_then(|converged| {
                 // So close, rounding errors would mislead a line search.
-                if converged || last.was_linear || length <= 1e-9 * size {
+                let is_final = last.was_final && problem.keeps_jacobian();
+                if converged || is_final || length <= 1e-9 * size {
                     assign(u, &correction, |u, correction| u - correction);
                     if !converged {
-                        problem.evaluate(u, &mut residual, !last.was_linear);
+                        problem.evaluate(u, &mut residual, !is_final);
                     }
+                    has_old_jacobian = is_final;
                     return Ok((1.0, converged));
                 }
-                let has_energy = problem.has_energy();
                 // The estimate has served, so its room holds the points tried.
                 let (correction, trial, residual) = (&correction, &mut estimate, &mut residual);
-                let damping = Line { problem, u, correction, trial, residual }
-                    .search(has_energy, linear.initial)?;
+                let mut line = Line { problem, u, correction, trial, residual };
+                has_old_jacobian = last.was_short && line.try_without_jacobian(norm);
+                let damping = if has_old_jacobian { 1.0 } else { line.search(linear.initial)? };
                 assign(u, trial, |_, trial| trial);
                 Ok((damping, false))
             });
@@ -254,6 +266,8 @@ impl Newton {
 
 /// How far a sharp preconditioner may underestimate the error.
 const SHARP: f64 = 5.0;
+/// The least shortfall assumed of a delicate one, so that its last solves make the residual plunge.
+const DELICATE: f64 = 250.0;
 /// A step whose second-order remainder is below this, relative to `u`, needs no new Jacobian after it.
 const LINEAR: f64 = 1e-7;
 
@@ -267,8 +281,10 @@ struct Last {
     shortfall: f64,
     /// Whether the preconditioner proved close to the Jacobian's inverse.
     was_sharp: bool,
-    /// Whether it was so short that the Jacobian has hardly changed, or should have met the tolerance.
-    was_linear: bool,
+    /// Whether it should have left an error within the tolerance.
+    was_final: bool,
+    /// Whether it was so short that the Jacobian should hardly have changed.
+    was_short: bool,
 }
 
 impl Last {
@@ -277,21 +293,23 @@ impl Last {
         moved: f64::INFINITY,
         shortfall: 1.0,
         was_sharp: false,
-        was_linear: false,
+        was_final: false,
+        was_short: false,
     };
 
     fn followed_by(self, linear: &Outcome, estimate: f64, correction: f64, tolerance: f64) -> Self {
         let is_fast = linear.reduction() <= 0.4f64.powi(linear.iterations.max(3) as i32);
         let was_sharp = is_fast && (0.4..2.5).contains(&(correction / estimate));
         let nonlinear = correction * correction.max((correction / self.correction).powi(2));
-        let is_short = nonlinear <= LINEAR && correction <= 0.1 * self.correction;
+
         let left = nonlinear.max(correction * linear.reduction());
         Self {
             correction,
             moved: correction,
             shortfall: (correction / estimate).max(0.5 * self.shortfall),
             was_sharp,
-            was_linear: was_sharp && (SHARP * left <= tolerance || is_short),
+            was_final: was_sharp && SHARP * left <= tolerance,
+            was_short: was_sharp && nonlinear <= LINEAR && correction <= 0.1 * self.correction,
         }
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Run<'a> {
     pub(crate) depth: usize,
     /// The steps still allowed on the finest mesh.
     steps_left: usize,
+    /// How many of the steps and of the notes belong to earlier problems.
+    earlier: (usize, usize),
 }
 
 impl<'a> Run<'a> {
@@ -31,6 +33,7 @@ impl<'a> Run<'a> {
             notes: Vec::new(),
             depth: 0,
             steps_left: max_iterations,
+            earlier: (0, 0),
         }
     }
 
@@ -39,8 +42,15 @@ impl<'a> Run<'a> {
         self.steps_left = self.steps_left.min(steps);
     }
 
+    /// Says that the next steps are on another problem, as when a pin has moved.
+    pub(crate) fn turn_page(&mut self) {
+        self.earlier = (self.history.len(), self.notes.len());
+    }
+
     fn newton_steps(&self) -> impl Iterator<Item = &Step> {
-        self.history.iter().filter(|step| step.depth == 0 && step.stage == Stage::Newton)
+        self.history[self.earlier.0..]
+            .iter()
+            .filter(|step| step.depth == 0 && step.stage == Stage::Newton)
     }
 
     /// The least residual of any Newton step so far on the finest mesh.
@@ -52,7 +62,7 @@ impl<'a> Run<'a> {
     pub(crate) fn was_troubled(&self) -> bool {
         let mut pairs = self.newton_steps().zip(self.newton_steps().skip(1));
         pairs.any(|(step, next)| step.correction < 1e-5 && next.correction > step.correction)
-            || self.notes.iter().any(|note| matches!(note, Note::GaveUp(..)))
+            || self.notes.iter().skip(self.earlier.1).any(|note| matches!(note, Note::GaveUp(..)))
     }
 
     /// Asks leave for a step, and starts its record.

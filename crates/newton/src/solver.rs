@@ -8,7 +8,6 @@ use quell_schwarz::{
 
 use crate::assembled::Assembled;
 use crate::level::solve_with_levels;
-
 use crate::run::{Ending, Run};
 use crate::start::{leave_singular, lift};
 use crate::stopping::is_solved_by_zero;
@@ -138,6 +137,7 @@ impl Solver {
         let mut run = Run::new(observer, self.max_iterations.unwrap_or(usual));
         let ending =
             solve_with_levels(problem, u, self.tolerance, &mut run, &mut |problem, u, run| {
+                run.turn_page();
                 let ending = self.dispatch(problem, u, run)?;
                 Ok(ending.and_then(|()| reconsider(problem, u, self.tolerance, run)))
             })?;

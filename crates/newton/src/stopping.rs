@@ -27,8 +27,8 @@ pub(crate) struct Stopping {
     idle: f64,
     /// How often the corrections have turned from falling to rising while within the tolerance, as only noise does.
     wobbles: usize,
-    /// The last residual, and the least.
-    residuals: (f64, f64),
+    last_residual: f64,
+    least_residual: f64,
 }
 
 impl Stopping {
@@ -44,7 +44,8 @@ impl Stopping {
             best: [f64::INFINITY; 2],
             idle: 0.0,
             wobbles: 0,
-            residuals: (f64::INFINITY, f64::INFINITY),
+            last_residual: f64::INFINITY,
+            least_residual: f64::INFINITY,
         }
     }
 
@@ -55,13 +56,17 @@ impl Stopping {
 
     /// Recalls the least residual that earlier attempts at the same problem have reached.
     pub(crate) fn after(self, least: f64) -> Self {
-        Self { residuals: (f64::INFINITY, least), ..self }
+        Self { least_residual: least, ..self }
     }
 
-    /// Whether this residual shows the iterate to be leaving a pole.
+    /// Gives no verdict until the residual has stopped falling.
+    pub(crate) fn wary(self) -> Self {
+        self.after(0.0)
+    }
+
+    /// Whether this residual is too high, and falling too steadily, for a verdict.
     pub(crate) fn doubts(&self, residual: f64) -> bool {
-        let (last, least) = self.residuals;
-        residual > 10.0 * least && residual < 0.9 * last
+        residual > 10.0 * self.least_residual && residual < 0.9 * self.last_residual
     }
 
     /// Whether a correction would end the solve. Sizes are largest magnitudes.
@@ -97,7 +102,7 @@ impl Stopping {
         if self.would_accept(correction, solution) && !self.doubts(residual) {
             return Ok(true);
         }
-        self.residuals = (residual, residual.min(self.residuals.1));
+        (self.last_residual, self.least_residual) = (residual, residual.min(self.least_residual));
         let ratio = self.previous.replace(correction).map_or(0.0, |previous| correction / previous);
         let has_turned = ratio >= 1.0 && self.earlier < 1.0;
         self.wobbles = if correction <= self.tolerance * solution {

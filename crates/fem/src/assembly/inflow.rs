@@ -22,7 +22,7 @@ pub(super) fn add_inflow<const D: usize>(
     rows: &mut Rows<'_>,
 ) {
     let (points, slots, (near, far)) =
-        (mesh.points().as_chunks::<D>().0, Slots::new(rows.columns), degree_two(D));
+        (mesh.points().as_chunks::<D>().0, Slots::<D>::new(rows.columns), degree_two(D));
     let differentiate = derivative != Derivative::None && inflow.dependence().u;
     let [mut position, mut by_gradient] = [[[[0.0; D]; BLOCK]; 3]; 2];
     let [mut at, mut values, mut by_u, zero] = [[[0.0; D]; BLOCK]; 4];

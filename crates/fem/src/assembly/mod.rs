@@ -58,7 +58,8 @@ impl Form<'_> {
         );
         let derivative = matrix.as_ref().map_or(Derivative::None, |&(_, kind)| kind);
         let mut storage = matrix.map(|(matrix, _)| {
-            assert!(matrix.is_csr() && matrix.rows() == count, "the matrix has the mesh's pattern");
+            let fits = (matrix.rows(), matrix.nnz()) == (count, self.mesh.matrix_entries());
+            assert!(fits && matrix.is_csr(), "the matrix has the mesh's pattern");
             matrix.view_mut().into_raw_storage()
         });
 
@@ -147,7 +148,7 @@ impl Cells<'_, '_> {
                 }
             }
         }
-        rows.set_diagonal(&diagonal);
+        rows.set_diagonal::<D>(&diagonal);
         for (inflow, facets) in *inflows {
             add_inflow::<D>(mesh, inflow, &common(&task.facets, facets), u, derivative, rows);
         }

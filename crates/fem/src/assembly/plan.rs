@@ -42,7 +42,7 @@ impl Plan {
             Task { rows: tile.vertices.clone(), zones, facets: Vec::new() }
         };
         let mut tasks: Vec<Task> = mesh.tiles().par_iter().map(task).collect();
-        let size = tasks[0].rows.len() as u32;
+        let size = tasks.first().map_or(1, |task| task.rows.len() as u32);
         for facet in 0..mesh.facet_count() as u32 {
             for vertex in mesh.facet(facet as usize) {
                 let facets = &mut tasks[(vertex / size) as usize].facets;

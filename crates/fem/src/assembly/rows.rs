@@ -41,7 +41,7 @@ impl Rows<'_> {
     ) {
         let (first, starts, entries) =
             (self.first, &self.starts[..diagonal.len()], &mut *self.entries);
-        let (slots, offset) = (Slots::new(self.columns), starts[0]);
+        let (slots, offset) = (Slots::<D>::new(self.columns), starts[0]);
         for a in 0..N {
             let others: [usize; D] = from_fn(|step| (a + 1 + step) % N);
             for (cell, lane) in cells.iter().zip(0..LANES) {
@@ -58,8 +58,8 @@ impl Rows<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn set_diagonal(&mut self, diagonal: &[f64]) {
-        let slots = Slots::new(self.columns);
+    pub(super) fn set_diagonal<const D: usize>(&mut self, diagonal: &[f64]) {
+        let slots = Slots::<D>::new(self.columns);
         for (row, &entry) in diagonal.iter().enumerate() {
             let start = (self.starts[row] - self.starts[0]) as usize;
             self.entries[start + slots.find(start, [(self.first + row) as u32])[0]] = entry;

@@ -68,3 +68,17 @@ fn only_parts_without_a_value_float() {
         matches!(&parts[..], [part] if part.vertices.len() == 40 && part.position[0] > 0.5 && part.balance.u && !part.flux.u)
     );
 }
+
+#[test]
+fn an_empty_submesh_has_no_unknowns_and_no_measure() {
+    let empty = Mesh::grid(&[3, 3]).unwrap().submesh(&[]);
+    assert_eq!(Discretization::new(empty.mesh(), &Equation::new()).unwrap().jacobian(&[]).nnz(), 0);
+    assert_eq!(Field::new(empty.mesh(), &[]).unwrap().statistics(None).measure, 0.0);
+}
+
+#[test]
+#[should_panic(expected = "the matrix has the mesh's pattern")]
+fn a_matrix_of_another_pattern_is_refused() {
+    let problem = Discretization::new(&Mesh::grid(&[1, 1, 1]).unwrap(), &Equation::new()).unwrap();
+    problem.linearize(&[0.0; 8], &mut [0.0; 8], &mut quell_fem::mesh::Matrix::eye(8));
+}

@@ -14,7 +14,6 @@ use super::seeds::Seeds;
 use super::shape::quality;
 use super::stencils::{Barycentric, Rows, Stencils};
 use crate::builder::ascending;
-
 use crate::mesh::{Data, Facets};
 use crate::parallel::{CHUNK, map_chunks, sort_by_index};
 use crate::stars::Stars;

@@ -112,7 +112,8 @@ pub fn build_rows<T: Copy + Default + Send + Sync, S>(
             let mut row = Row { columns: Vec::new(), values: Vec::new() };
             for (i, end) in ends.iter_mut().enumerate() {
                 if i == 256 {
-                    let expected = row.columns.len() * count / 220;
+                    // The first rows tell how much room all will need, give or take a sixth.
+                    let expected = row.columns.len() * count / i * 7 / 6;
                     row.columns.reserve(expected);
                     row.values.reserve(expected);
                 }

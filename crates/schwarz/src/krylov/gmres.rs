@@ -113,17 +113,11 @@ impl Gmres {
             rhs[k] /= column[k];
             (0..k).for_each(|i| rhs[i] -= column[i] * rhs[k]);
         }
-        let last = triangle.len();
+        let left = rhs.pop().unwrap_or(0.0);
         if let Some(step) = closing {
-            // The residual is the last entry of `rhs`, rotated back. Its last vector is not yet normalized.
-            let mut residual = step * std::mem::take(&mut rhs[last]);
-            for (k, &(cos, sin)) in rotations.iter().enumerate().rev() {
-                rhs[k + 1] += cos * residual;
-                residual *= -sin;
-            }
-            (rhs[0], rhs[last]) = (rhs[0] + residual, rhs[last] / length);
+            add_residual(&mut rhs, step * left, &rotations, length);
         }
-        add_combination(x, &self.basis[..last + usize::from(closing.is_some())], &rhs, 1.0);
+        add_combination(x, &self.basis[..rhs.len()], &rhs, 1.0);
         outcome
     }
 
@@ -157,6 +151,18 @@ impl Gmres {
     fn grow(&mut self, vectors: usize) {
         self.basis.resize_with(vectors.max(self.basis.len()), || filled(0.0, self.work.len()));
     }
+}
+
+/// Adds a multiple of the residual to `factors` of the basis, and appends one for its last vector, which
+/// still has this `length`. Before the rotations are undone, that residual is one entry, `left`.
+fn add_residual(factors: &mut Vec<f64>, mut left: f64, rotations: &[(f64, f64)], length: f64) {
+    factors.push(0.0);
+    for (k, &(cos, sin)) in rotations.iter().enumerate().rev() {
+        factors[k + 1] += cos * left;
+        left *= -sin;
+    }
+    factors[0] += left;
+    factors[rotations.len()] /= length;
 }
 
 /// `y += sign * Σ factors[i] * vectors[i]`, in one pass over `y`.

@@ -81,7 +81,7 @@ pub struct Outcome {
     pub iterations: usize,
     /// The preconditioned residual's norm at the start.
     pub initial: f64,
-    /// And at the end.
+    /// And at the end. For a [trusting](Target::trusting) target it may be a forecast, and so may the verdict.
     pub last: f64,
 }
 

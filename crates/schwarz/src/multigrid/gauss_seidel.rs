@@ -20,14 +20,14 @@ use crate::{Error, Halo, Matrix};
 const LANES: usize = 8;
 const STRIDE: usize = 64;
 /// Consecutive rows that make whole slices.
-const TILE: usize = LANES * STRIDE;
+const BAND: usize = LANES * STRIDE;
 
 type Slice = [f64; LANES];
 
 /// Where a row of a block lies when the block is stored slice by slice.
 #[inline(always)]
 fn place(row: usize) -> usize {
-    row / TILE * TILE + row % STRIDE * LANES + row % TILE / STRIDE
+    row / BAND * BAND + row % STRIDE * LANES + row % BAND / STRIDE
 }
 
 #[derive(Debug, Default)]
@@ -67,7 +67,7 @@ thread_local! {
 impl GaussSeidel {
     pub(crate) fn update(&mut self, a: &Matrix, halo: &Halo) -> Result<(), Error> {
         let (rows, size) =
-            (halo.owned(), (halo.owned() / 8).clamp(2048, 16384).next_multiple_of(TILE));
+            (halo.owned(), (halo.owned() / 8).clamp(2048, 16384).next_multiple_of(BAND));
         self.blocks.resize_with(rows.div_ceil(size), Block::default);
         let is_symmetric = crate::kernels::is_symmetric(a, halo, 1 + rows / 10_000);
         let blocks = self.blocks.par_iter_mut().enumerate().grain(1);
@@ -130,7 +130,7 @@ impl GaussSeidel {
 
 impl Block {
     fn update(&mut self, a: &Matrix, rows: Range<usize>, is_symmetric: bool) {
-        let slices = rows.len().next_multiple_of(TILE) / LANES;
+        let slices = rows.len().next_multiple_of(BAND) / LANES;
         self.rows = rows.len();
         self.starts = vec![0; slices + 1];
         for (local, ends) in
@@ -219,11 +219,11 @@ impl Block {
         }
     }
 
-    /// No prefetcher follows the jumps between lanes, so each slice asks for one cache line of the next tile.
+    /// No prefetcher follows the jumps between lanes, so each slice asks for one cache line of the next band.
     #[inline(always)]
     fn look_ahead<const BACKWARD: bool>(&self, slice: usize, b: &[f64]) {
         let ahead = |at: usize, by: usize| if BACKWARD { at.wrapping_sub(by) } else { at + by };
-        prefetch(b, ahead(slice * LANES, TILE));
+        prefetch(b, ahead(slice * LANES, BAND));
         prefetch(&self.diagonal, ahead(slice, 16));
         for entry in self.starts[slice]..self.starts[slice + 1] {
             prefetch(&self.entries, ahead(entry as usize, 96));
@@ -242,7 +242,7 @@ impl Block {
         (0..sweeps)
             .for_each(|sweep| self.sweep::<false>(work, (sweep == 0).then_some(&b[..self.rows])));
         for (slice, diagonal) in self.diagonal.iter().enumerate() {
-            prefetch(residual, slice * LANES + TILE);
+            prefetch(residual, slice * LANES + BAND);
             prefetch(x, slice * LANES);
             let (asked, have) = (self.relaxed::<false>(slice, work), read(&work.x[..], slice));
             write(
@@ -278,20 +278,20 @@ impl Work {
 /// The entries of a vector that belong to a slice, with zeros beyond its end.
 #[inline(always)]
 fn read(vector: &[f64], slice: usize) -> Slice {
-    let (tile, step) = (&vector[slice / STRIDE * TILE..], slice % STRIDE);
-    match tile.first_chunk::<TILE>() {
+    let (band, step) = (&vector[slice / STRIDE * BAND..], slice % STRIDE);
+    match band.first_chunk::<BAND>() {
         Some(whole) => from_fn(|lane| whole[lane * STRIDE + step]),
-        None => from_fn(|lane| tile.get(lane * STRIDE + step).copied().unwrap_or(0.0)),
+        None => from_fn(|lane| band.get(lane * STRIDE + step).copied().unwrap_or(0.0)),
     }
 }
 
 #[inline(always)]
 fn write(vector: &mut [f64], slice: usize, values: Slice) {
-    let (tile, step) = (&mut vector[slice / STRIDE * TILE..], slice % STRIDE);
-    match tile.first_chunk_mut::<TILE>() {
+    let (band, step) = (&mut vector[slice / STRIDE * BAND..], slice % STRIDE);
+    match band.first_chunk_mut::<BAND>() {
         Some(whole) => (0..LANES).for_each(|lane| whole[lane * STRIDE + step] = values[lane]),
         None => {
-            tile.iter_mut().skip(step).step_by(STRIDE).zip(values).for_each(|(to, from)| *to = from)
+            band.iter_mut().skip(step).step_by(STRIDE).zip(values).for_each(|(to, from)| *to = from)
         }
     }
 }
