@@ -23,6 +23,14 @@ fn steps_do_not_cross_a_pole() {
     ]
     .map(|uptake| solve(&mesh, &Equation::new().reaction(uptake).value(Boundary::Rest, 1.0)));
     assert!(statistics(&mesh, &without).min > 0.0 && distance(&with_pole, &without) < 1e-7);
+
+    // An offset makes every step look short.
+    let uptake = Coefficient::of_u(|u| 60.0 * (u - 1e5) / (0.1 + (u - 1e5)));
+    let equation = Equation::new().reaction(uptake).value(Boundary::Rest, 1e5 + 1.0);
+    let (problem, mut u) =
+        (Discretization::new(&mesh, &equation).unwrap(), vec![1e5 + 1.0; without.len()]);
+    assert!(Solver::new().solve_from(&problem, &mut u, &mut ()).unwrap().converged());
+    assert!(u.iter().zip(&without).all(|(u, plain)| (u - 1e5 - plain).abs() < 1e-3));
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! That matters beyond speed: it also measures the error, and would overlook some of it where the
 //! Jacobian has become much softer than it knows.
 
-use quell_schwarz::fem::mesh::parallel::{map_chunks, sum_chunks};
+use quell_schwarz::fem::mesh::parallel::sum_chunks;
 use quell_schwarz::kernels::diagonal;
 use quell_schwarz::{Error, Halo, Outcome, Preconditioner, Target};
 
@@ -12,6 +12,7 @@ use crate::System;
 
 use crate::linear::LinearSolver;
 use crate::newton::Linearization;
+use crate::range::range;
 use crate::run::Ending;
 
 /// The finest level is refreshed when a diagonal entry has changed by this fraction.
@@ -126,15 +127,8 @@ impl<'a> Assembled<'a> {
 
 /// The ratio of the largest entry to the least. The ones of fixed rows have no units, and do not count.
 fn contrast(diagonal: &[f64], halo: &Halo) -> f64 {
-    let widen = |(low, high): (f64, f64), (lower, higher): (f64, f64)| {
-        (if lower < low { lower } else { low }, if higher > high { higher } else { high })
-    };
-    let ranges = map_chunks(diagonal.len(), |rows| {
-        let sizes = diagonal[rows].iter().filter(|&&entry| entry != 1.0).map(|entry| entry.abs());
-        sizes.map(|size| (size, size)).fold((f64::INFINITY, 0.0), widen)
-    });
-    let (low, high) = ranges.into_iter().fold((f64::INFINITY, 0.0), widen);
-    halo.ranks().max(high) / -halo.ranks().max(-low)
+    let (low, high) = range(halo, diagonal, |entry| (entry != 1.0).then_some(entry.abs()));
+    high / low
 }
 
 impl Linearization for Assembled<'_> {

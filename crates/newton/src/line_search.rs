@@ -9,6 +9,7 @@ use quell_schwarz::kernels::add_scaled;
 
 use crate::Reason;
 use crate::newton::Linearization;
+use crate::range::variation;
 use crate::root::find_root;
 
 /// The most by which a Newton step is lengthened.
@@ -39,7 +40,7 @@ impl Line<'_> {
     /// How far the step may go, up to `limit`: most of the way to the first pole, if there is one.
     fn reach(&self, limit: f64) -> f64 {
         let halo = self.problem.halo();
-        let is_long = halo.max_norm(self.correction) > 1e-3 * halo.max_norm(self.u);
+        let is_long = halo.max_norm(self.correction) > 1e-3 * variation(halo, self.u);
         let system = self.problem.system().filter(|_| is_long);
         system
             .and_then(|system| system.first_pole(self.u, self.correction, limit.min(LONGEST)))
@@ -70,14 +71,17 @@ impl Line<'_> {
         Ok(damping)
     }
 
-    /// Takes the full step and leaves the Jacobian as it is, if the residual falls far below `norm`.
-    pub(crate) fn try_without_jacobian(&mut self, norm: f64) -> bool {
-        if !self.problem.keeps_jacobian() {
-            return false;
-        }
+    /// Takes the full step unchecked.
+    pub(crate) fn step_fully(&mut self, with_jacobian: bool) {
         add_scaled(self.trial, self.u, -1.0, self.correction);
-        self.problem.evaluate(self.trial, self.residual, false);
-        let has_fallen = self.problem.halo().norm(self.residual) <= 0.05 * norm;
+        self.problem.evaluate(self.trial, self.residual, with_jacobian);
+    }
+
+    /// Takes the full step and leaves the Jacobian as it is, if the residual plunges.
+    pub(crate) fn try_without_jacobian(&mut self) -> bool {
+        let before = self.problem.halo().norm(self.residual);
+        self.step_fully(false);
+        let has_fallen = self.problem.halo().norm(self.residual) <= 0.05 * before;
         if !has_fallen {
             self.problem.evaluate(self.u, self.residual, false);
         }

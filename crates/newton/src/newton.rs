@@ -7,7 +7,9 @@ use quell_schwarz::{Halo, Outcome, Preconditioner};
 
 use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
+use crate::last_step::{LastStep, Reach};
 use crate::line_search::Line;
+use crate::range::variation;
 use crate::run::{Ending, Run};
 use crate::stopping::{Stopping, is_solved_by_zero};
 use crate::{Observer, Reason, Report, Stage, Step, System};
@@ -169,7 +171,7 @@ impl Newton {
             Some(_) => stopping.after(run.least_residual()),
             None => stopping,
         };
-        let (mut size, mut last) = (halo.max_norm(u).max(self.scale), Last::NONE);
+        let (mut size, mut last) = (halo.max_norm(u).max(self.scale), LastStep::NONE);
         let (mut largest, mut has_old_jacobian) = (size, false);
         problem.evaluate(u, &mut residual, true);
         loop {
@@ -189,15 +191,13 @@ impl Newton {
                 Some(error) => error,
                 None => problem.prepare(u, last.moved).map(|()| precondition(problem))?,
             };
-            if problem.is_delicate() && run.depth == 0 {
-                (stopping, last.shortfall) = (stopping.wary(), last.shortfall.max(DELICATE));
+            if problem.is_delicate() && run.depth == 0 && self.stage == Stage::Newton {
+                (stopping, last) = (stopping.wary(), last.wary());
             }
             step.preconditioned_residual = Some(halo.dot(&residual, &estimate).abs().sqrt());
             // A sharp preconditioner can give the final correction by itself.
-            if last.was_sharp
-                && stopping.would_accept(SHARP.max(last.shortfall) * error, size)
-                && !stopping.doubts(norm)
-            {
+            let is_enough = |bound| stopping.would_accept(bound, size) && !stopping.doubts(norm);
+            if last.bound(error).is_some_and(is_enough) {
                 assign(u, &estimate, |u, estimate| u - estimate);
                 return run.record(Step { correction: error / size, damping: 1.0, ..step }, &halo);
             }
@@ -220,21 +220,16 @@ impl Newton {
             last = last.followed_by(&linear, error / size, length / size, self.tolerance);
 
             let damping = verdict.and_then(|converged| {
-                // So close, rounding errors would mislead a line search.
-                let is_final = last.was_final && problem.keeps_jacobian();
-                if converged || is_final || length <= 1e-9 * size {
+                if converged {
                     assign(u, &correction, |u, correction| u - correction);
-                    if !converged {
-                        problem.evaluate(u, &mut residual, !is_final);
-                    }
-                    has_old_jacobian = is_final;
-                    return Ok((1.0, converged));
+                    return Ok((1.0, true));
                 }
                 // The estimate has served, so its room holds the points tried.
                 let (correction, trial, residual) = (&correction, &mut estimate, &mut residual);
-                let mut line = Line { problem, u, correction, trial, residual };
-                has_old_jacobian = last.was_short && line.try_without_jacobian(norm);
-                let damping = if has_old_jacobian { 1.0 } else { line.search(linear.initial)? };
+                let line = Line { problem, u, correction, trial, residual };
+                let damping;
+                (damping, has_old_jacobian) =
+                    advance(line, last.reach, length <= 1e-9 * size, &linear)?;
                 assign(u, trial, |_, trial| trial);
                 Ok((damping, false))
             });
@@ -264,52 +259,27 @@ impl Newton {
     }
 }
 
-/// How far a sharp preconditioner may underestimate the error.
-const SHARP: f64 = 5.0;
-/// The least shortfall assumed of a delicate one, so that its last solves make the residual plunge.
-const DELICATE: f64 = 250.0;
-/// A step whose second-order remainder is below this, relative to `u`, needs no new Jacobian after it.
-const LINEAR: f64 = 1e-7;
-
-/// What the last step has shown.
-#[derive(Clone, Copy)]
-struct Last {
-    /// The length of its correction, and the distance that it went, relative to `u`.
-    correction: f64,
-    moved: f64,
-    /// The factor by which corrections have exceeded their estimates, fading with their age.
-    shortfall: f64,
-    /// Whether the preconditioner proved close to the Jacobian's inverse.
-    was_sharp: bool,
-    /// Whether it should have left an error within the tolerance.
-    was_final: bool,
-    /// Whether it was so short that the Jacobian should hardly have changed.
-    was_short: bool,
-}
-
-impl Last {
-    const NONE: Self = Self {
-        correction: f64::INFINITY,
-        moved: f64::INFINITY,
-        shortfall: 1.0,
-        was_sharp: false,
-        was_final: false,
-        was_short: false,
-    };
-
-    fn followed_by(self, linear: &Outcome, estimate: f64, correction: f64, tolerance: f64) -> Self {
-        let is_fast = linear.reduction() <= 0.4f64.powi(linear.iterations.max(3) as i32);
-        let was_sharp = is_fast && (0.4..2.5).contains(&(correction / estimate));
-        let nonlinear = correction * correction.max((correction / self.correction).powi(2));
-
-        let left = nonlinear.max(correction * linear.reduction());
-        Self {
-            correction,
-            moved: correction,
-            shortfall: (correction / estimate).max(0.5 * self.shortfall),
-            was_sharp,
-            was_final: was_sharp && SHARP * left <= tolerance,
-            was_short: was_sharp && nonlinear <= LINEAR && correction <= 0.1 * self.correction,
-        }
+/// Takes a step of this `reach`, and leaves the new point in `line.trial` and its residual in
+/// `line.residual`. Returns the damping, and whether the Jacobian was left as it is.
+fn advance(
+    mut line: Line<'_>,
+    reach: Reach,
+    is_tiny: bool,
+    linear: &Outcome,
+) -> Result<(f64, bool), Reason> {
+    let (halo, keeps_jacobian) = (line.problem.halo(), line.problem.keeps_jacobian());
+    // Beside a large offset every step looks short.
+    let is_short = reach != Reach::Long
+        && keeps_jacobian
+        && halo.max_norm(line.correction) <= 0.03 * variation(halo, line.u);
+    let is_final = is_short && reach == Reach::Final;
+    if is_final || is_tiny {
+        // So close, rounding errors would mislead a line search.
+        line.step_fully(!is_final);
+        Ok((1.0, is_final))
+    } else if is_short && line.try_without_jacobian() {
+        Ok((1.0, true))
+    } else {
+        Ok((line.search(linear.initial)?, false))
     }
 }
