@@ -17,6 +17,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -116,15 +117,23 @@ def peers() -> None:
 
 
 def phases() -> None:
+    def side_by_side(problem: Path, mesh: str) -> Run:
+        """The slower of two runs on one thread each: what the machine's second core is worth just now."""
+        with ThreadPoolExecutor(2) as pool:
+            runs = [pool.submit(solve, problem, mesh, threads=1, repeats=1) for _ in range(2)]
+        return max((run.result() for run in runs), key=lambda run: run.seconds)
+
     for index, name in enumerate(LARGE):
-        # Taking turns gives both the same share of the machine's noise.
+        # Taking turns gives all the same share of the machine's noise.
         problem, mesh = SPEED / f"{name}.toml", f"mesh.file={large_mesh(name)}"
-        pairs = [[solve(problem, mesh, threads=n, repeats=1) for n in (1, 2)] for _ in range(9)]
-        one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*pairs))
-        seconds = two.summary["seconds"]
+        turns = [[*(solve(problem, mesh, threads=n, repeats=1) for n in (1, 2)), side_by_side(problem, mesh)]
+                 for _ in range(9)]
+        one, two, both = (sorted(runs, key=lambda run: run.seconds)[4] for runs in zip(*turns))
+        seconds = {phase: two.summary["seconds"][phase] for phase in ("total", "read", "solve", "measure")}
         if index == 0:
-            header("Problem", *seconds, "One thread / two")
-        row(name, *(f"{phase:.2f}" for phase in seconds.values()), f"{one.seconds / two.seconds:.2f}")
+            header("Problem", *seconds, "Two threads", "Two processes")
+        row(name, *(f"{phase:.2f}" for phase in seconds.values()), f"{one.seconds / two.seconds:.2f}",
+            f"{2 * one.seconds / both.seconds:.2f}")
 
 
 def growth() -> None:
