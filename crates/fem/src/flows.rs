@@ -11,7 +11,7 @@ use crate::Discretization;
 use crate::equation::Condition;
 use crate::quadrature::Rule;
 use crate::samples::Samples;
-use crate::simplex::{basis_gradients, dot, gradient};
+use crate::simplex::{dot, gradient, inward};
 
 /// The balance of a solution. Flows count as positive into the domain.
 #[derive(Clone, Debug)]
@@ -104,9 +104,9 @@ impl Discretization {
     /// The inflow through an outer facet according to the flux in its cell.
     fn estimated_inflow(&self, facet: usize, u: &[f64]) -> f64 {
         let (mesh, cell) = (&self.mesh, self.mesh.facet_cell(facet));
-        let opposite =
-            mesh.cell(cell).iter().position(|vertex| !mesh.facet(facet).contains(vertex));
-        let Some(opposite) = opposite.filter(|_| mesh.is_outer(facet)) else { return 0.0 };
+        if !mesh.is_outer(facet) {
+            return 0.0;
+        }
         let (law, rule) = (
             &self.laws[mesh.regions().zones()[cell] as usize],
             Rule::degree_two(mesh.dimension() + 1),
@@ -117,9 +117,7 @@ impl Discretization {
             .map(|slope| crate::dual::absorbing(slope, mean(&law.diffusion)));
         flux.iter_mut().zip(&law.flux).for_each(|(sum, term)| *sum += mean(term));
         // The facet's outward normal times its measure is -d |T| grad φ of the opposite corner.
-        -(mesh.dimension() as f64)
-            * mesh.cell_measure(cell)
-            * dot(&flux, &basis_gradients(mesh, cell)[opposite])
+        -(mesh.dimension() as f64) * mesh.cell_measure(cell) * dot(&flux, &inward(mesh, facet))
     }
 
     /// The residual, summed over all vertices, is minus the production and the given inflow: the basis

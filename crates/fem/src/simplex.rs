@@ -84,6 +84,13 @@ pub(crate) fn basis_gradients(mesh: &Mesh, cell: usize) -> [[f64; 3]; 4] {
     }
 }
 
+/// The gradient of the basis function at the corner opposite a facet, in the facet's cell. It points inwards.
+pub(crate) fn inward(mesh: &Mesh, facet: usize) -> [f64; 3] {
+    let cell = mesh.facet_cell(facet);
+    let opposite = mesh.cell(cell).iter().position(|vertex| !mesh.facet(facet).contains(vertex));
+    basis_gradients(mesh, cell)[opposite.unwrap_or(0)]
+}
+
 /// The gradient of `u` in a cell.
 pub(crate) fn gradient(mesh: &Mesh, cell: usize, u: &[f64]) -> [f64; 3] {
     let (corners, basis) = (mesh.cell(cell), basis_gradients(mesh, cell));

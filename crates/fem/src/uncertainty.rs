@@ -4,7 +4,7 @@ use quell_mesh::Mesh;
 
 use crate::quadrature::Rule;
 use crate::samples::Samples;
-use crate::simplex::{basis_gradients, dot, interpolate};
+use crate::simplex::{dot, interpolate, inward};
 use crate::{Coefficient, Discretization, FloatingPart};
 
 /// Facets that meet at a smaller angle than this, in radians, are taken to follow a curve.
@@ -74,10 +74,7 @@ fn bend(mesh: &Mesh, counts: impl Fn(&[u32]) -> bool) -> f64 {
     for facet in
         (0..mesh.facet_count()).filter(|&facet| mesh.is_outer(facet) && counts(mesh.facet(facet)))
     {
-        let cell = mesh.facet_cell(facet);
-        let opposite =
-            mesh.cell(cell).iter().position(|vertex| !mesh.facet(facet).contains(vertex));
-        let inward = basis_gradients(mesh, cell)[opposite.unwrap_or(0)];
+        let inward = inward(mesh, facet);
         let normal = inward.map(|component| component / dot(&inward, &inward).sqrt());
         for &vertex in mesh.facet(facet) {
             let angle = dot(seen.entry(vertex).or_insert(normal), &normal).min(1.0).acos();

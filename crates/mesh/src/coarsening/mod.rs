@@ -50,7 +50,7 @@ impl Coarsening {
     /// short, as before a rank's ghosts, the rest counts as zero.
     ///
     /// # Panics
-    /// If `coarse` is shorter than its mesh, or `fine` longer.
+    /// If `coarse` is shorter than its mesh.
     pub fn restrict(&self, fine: &[f64], coarse: &mut [f64]) {
         self.stencils.restrict(fine, coarse);
     }

@@ -63,6 +63,7 @@ impl Restriction {
         fine: &[f64],
         coarse: &mut [f64],
     ) {
+        let fine = &fine[..fine.len().min(rows.len())];
         let coarse = &mut coarse[..self.0[self.0.len() - 1].columns.end];
         let sums = cut(coarse, self.0.iter().map(|chunk| chunk.columns.len()));
         sums.into_par_iter().zip(&self.0).enumerate().grain(1).for_each(
