@@ -117,6 +117,7 @@ fn run(ranks: &Ranks, start: Instant) -> u8 {
         |()| 0,
     );
     crate::output::discard_unfinished(|| ());
+    world::OUTCOME.get_or_init(|| code);
     // The launcher may kill all ranks once one has failed, so none leaves before the first has spoken.
     ranks.max(f64::from(code)) as u8
 }

@@ -1,5 +1,6 @@
 //! The processes and threads that the command runs on, and the ways in which it is cut short.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 use std::{env, fs, panic, process, thread};
 
@@ -16,6 +17,9 @@ const LAUNCHERS: [[&str; 2]; 3] = [
     ["PMI_RANK", "PMI_SIZE"],
     ["MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
 ];
+
+/// The exit code, once the work is over and its outcome has been told.
+pub(super) static OUTCOME: OnceLock<u8> = OnceLock::new();
 
 /// All the processes that were started together.
 pub(super) struct World {
@@ -112,6 +116,10 @@ pub(super) fn catch_interrupts(ranks: &Ranks, console: Console) {
     let grace = Duration::from_millis(if ranks.size() > 1 { 500 } else { 0 });
     let leave = move || {
         crate::output::discard_unfinished(|| {
+            // When one rank leaves with a failure, the launcher terminates those that are still leaving.
+            if let Some(&code) = OUTCOME.get() {
+                process::exit(code.into());
+            }
             console.error("interrupted");
             thread::sleep(grace);
             process::exit(1)
