@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use quell_mesh::parallel::{filled, map_chunks};
+use quell_mesh::parallel::{filled, select};
 use quell_mesh::{Coarsening, Matrix, Mesh, Submesh};
 
 use crate::assembly::{Derivative, Form, Plan};
@@ -87,10 +87,8 @@ impl Discretization {
         }
         self.mesh.halo().update(&mut fixed_by);
         let mut vertices = vec![Vec::new(); self.facets.len()];
-        let fixed =
-            map_chunks(self.size(), |chunk| Vec::from_iter(chunk.filter(|&v| fixed_by[v] > 0)));
-        for vertex in fixed.into_iter().flatten() {
-            vertices[fixed_by[vertex] as usize - 1].push(vertex as u32);
+        for vertex in select(self.size(), |vertex| fixed_by[vertex] > 0) {
+            vertices[fixed_by[vertex as usize] as usize - 1].push(vertex);
         }
 
         for (index, vertices) in vertices.into_iter().enumerate() {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::parallel::{CHUNK, Grain, concat, map_chunks, sort_by_index};
+use crate::parallel::{CHUNK, Grain, map_chunks, select, sort_by_index};
 
 /// The vertices that `cells` uses, in their new order.
 pub(crate) fn locality_order<const D: usize>(
@@ -19,12 +19,7 @@ pub(crate) fn locality_order<const D: usize>(
     cells.par_chunks(8 * CHUNK).grain(1).for_each(|corners| {
         corners.iter().for_each(|&vertex| used[vertex as usize].store(true, Relaxed));
     });
-    let used = map_chunks(points.len(), |chunk| {
-        Vec::from_iter(
-            chunk.filter(|&vertex| used[vertex].load(Relaxed)).map(|vertex| vertex as u32),
-        )
-    });
-    let vertices = concat(&Vec::from_iter(used.iter().map(Vec::as_slice)));
+    let vertices = select(points.len(), |vertex| used[vertex].load(Relaxed));
     let point = |vertex: &u32| points[*vertex as usize];
 
     let boxes = map_chunks(vertices.len(), |chunk| bounds(vertices[chunk].iter().map(point)));

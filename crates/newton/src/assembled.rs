@@ -9,10 +9,8 @@ use quell_schwarz::kernels::diagonal;
 use quell_schwarz::{Error, Halo, Outcome, Preconditioner, Target};
 
 use crate::System;
-
 use crate::linear::LinearSolver;
 use crate::newton::Linearization;
-use crate::range::range;
 use crate::run::Ending;
 
 /// The finest level is refreshed when a diagonal entry has changed by this fraction.
@@ -127,7 +125,7 @@ impl<'a> Assembled<'a> {
 
 /// The ratio of the largest entry to the least. The ones of fixed rows have no units, and do not count.
 fn contrast(diagonal: &[f64], halo: &Halo) -> f64 {
-    let (low, high) = range(halo, diagonal, |entry| (entry != 1.0).then_some(entry.abs()));
+    let (low, high) = halo.range(|i| (diagonal[i] != 1.0).then_some(diagonal[i].abs()));
     high / low
 }
 

@@ -35,7 +35,6 @@ mod newton_richardson;
 mod options;
 mod overlapping;
 mod preconditioned;
-mod range;
 mod report;
 mod residual_drop;
 mod richardson;

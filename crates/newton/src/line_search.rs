@@ -9,7 +9,6 @@ use quell_schwarz::kernels::add_scaled;
 
 use crate::Reason;
 use crate::newton::Linearization;
-use crate::range::variation;
 use crate::root::find_root;
 
 /// The most by which a Newton step is lengthened.
@@ -37,10 +36,17 @@ impl Line<'_> {
         self.problem.halo().dot(self.correction, self.residual)
     }
 
+    /// The size of `u` without its offset, which is what a law such as `exp(u - 300)` sees.
+    pub(crate) fn variation(&self) -> f64 {
+        let u = self.u;
+        let (low, high) = self.problem.halo().range(|i| Some(u[i]));
+        (high - low).min(high.max(-low))
+    }
+
     /// How far the step may go, up to `limit`: most of the way to the first pole, if there is one.
     fn reach(&self, limit: f64) -> f64 {
         let halo = self.problem.halo();
-        let is_long = halo.max_norm(self.correction) > 1e-3 * variation(halo, self.u);
+        let is_long = halo.max_norm(self.correction) > 1e-3 * self.variation();
         let system = self.problem.system().filter(|_| is_long);
         system
             .and_then(|system| system.first_pole(self.u, self.correction, limit.min(LONGEST)))

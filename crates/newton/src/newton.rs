@@ -9,7 +9,6 @@ use crate::assembled::Assembled;
 use crate::forcing::ForcingTerm;
 use crate::last_step::{LastStep, Reach};
 use crate::line_search::Line;
-use crate::range::variation;
 use crate::run::{Ending, Run};
 use crate::stopping::{Stopping, is_solved_by_zero};
 use crate::{Observer, Reason, Report, Stage, Step, System};
@@ -228,8 +227,7 @@ impl Newton {
                 let (correction, trial, residual) = (&correction, &mut estimate, &mut residual);
                 let line = Line { problem, u, correction, trial, residual };
                 let damping;
-                (damping, has_old_jacobian) =
-                    advance(line, last.reach, length <= 1e-9 * size, &linear)?;
+                (damping, has_old_jacobian) = advance(line, last.reach, (length, size), &linear)?;
                 assign(u, trial, |_, trial| trial);
                 Ok((damping, false))
             });
@@ -259,21 +257,20 @@ impl Newton {
     }
 }
 
-/// Takes a step of this `reach`, and leaves the new point in `line.trial` and its residual in
+/// Takes a step of this `reach` and `length` from a point of this `size`,
+/// and leaves the new point in `line.trial` and its residual in
 /// `line.residual`. Returns the damping, and whether the Jacobian was left as it is.
 fn advance(
     mut line: Line<'_>,
     reach: Reach,
-    is_tiny: bool,
+    (length, size): (f64, f64),
     linear: &Outcome,
 ) -> Result<(f64, bool), Reason> {
-    let (halo, keeps_jacobian) = (line.problem.halo(), line.problem.keeps_jacobian());
     // Beside a large offset every step looks short.
-    let is_short = reach != Reach::Long
-        && keeps_jacobian
-        && halo.max_norm(line.correction) <= 0.03 * variation(halo, line.u);
+    let is_short =
+        reach != Reach::Long && line.problem.keeps_jacobian() && length <= 0.03 * line.variation();
     let is_final = is_short && reach == Reach::Final;
-    if is_final || is_tiny {
+    if is_final || length <= 1e-9 * size {
         // So close, rounding errors would mislead a line search.
         line.step_fully(!is_final);
         Ok((1.0, is_final))

@@ -44,7 +44,6 @@ pub fn multiply_with(
     assert!(matrix.is_csr(), "the matrix is in compressed rows");
     let starts = matrix.indptr().into_raw_storage();
     let rows = (8 * CHUNK * matrix.rows() / matrix.nnz().max(1)).max(1);
-
     y[..matrix.rows()].par_chunks_mut(rows).enumerate().grain(1).for_each(|(chunk, y)| {
         let (columns, values) = (matrix.indices(), matrix.data());
         for (i, ends) in starts[chunk * rows..].windows(2).take(y.len()).enumerate() {

@@ -4,8 +4,6 @@
 //! corners lie in different agglomerates remain, and are the coarse cells. With agglomerates that are
 //! nearly Voronoi cells this is nearly the seeds' Delaunay mesh, and little is left to repair.
 
-use std::ops::Range;
-
 use super::features::Features;
 use super::interpolation::Interpolation;
 use super::locator::NONE;
@@ -15,7 +13,7 @@ use super::shape::quality;
 use super::stencils::{Barycentric, Rows, Stencils};
 use crate::builder::ascending;
 use crate::mesh::{Data, Facets};
-use crate::parallel::{CHUNK, map_chunks, sort_by_index};
+use crate::parallel::{map_chunks, select, select_in, sort_by_index};
 use crate::stars::Stars;
 use crate::{Coarsening, Groups, Mesh};
 
@@ -104,10 +102,8 @@ fn sound_cells<const D: usize, const N: usize>(
     let mut round = 0;
     loop {
         seeds.mend_features();
-        let injection = map_chunks(fine.vertex_count(), |chunk| {
-            select(chunk, |vertex| seeds.of(vertex as u32) == vertex as u32)
-        })
-        .concat();
+        let injection =
+            select(fine.vertex_count(), |vertex| seeds.of(vertex as u32) == vertex as u32);
         if injection.len() as f64 > USEFUL * fine.vertex_count() as f64 {
             return None;
         }
@@ -137,17 +133,6 @@ fn drop_unused<const N: usize>(injection: &mut Vec<u32>, cells: &mut [Cell<N>]) 
     *injection = used.iter().map(|&seed| injection[seed as usize]).collect();
 }
 
-/// The items of a chunk that are wanted, found without a branch.
-#[inline]
-fn select(range: Range<usize>, is_wanted: impl Fn(usize) -> bool) -> Vec<u32> {
-    let (mut found, mut count) = ([0; CHUNK], 0);
-    for item in range {
-        found[count] = item as u32;
-        count += usize::from(is_wanted(item));
-    }
-    found[..count].to_vec()
-}
-
 /// The place of each of `count` vertices in a list, or `NONE`.
 fn invert(list: &[u32], count: usize) -> Vec<u32> {
     let mut places = vec![NONE; count];
@@ -168,7 +153,7 @@ fn coarse_cells<const D: usize, const N: usize>(
         let image = |cell: usize| {
             Some(Cell::new(seeds.image(&fine_cells[cell])?.map(number), zones[cell], cell as u32))
         };
-        let survivors = select(chunk, |cell| seeds.survives::<N>(&fine_cells[cell]));
+        let survivors = select_in(chunk, |cell| seeds.survives::<N>(&fine_cells[cell]));
         survivors.into_iter().filter_map(|cell| image(cell as usize)).collect::<Vec<_>>()
     });
     let walls = (0..fine.facet_count())

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::features::{Features, Stratum};
 use super::shape::{chord, distance_squared, dot, length, orientation};
 use crate::builder::ascending;
-use crate::parallel::{CHUNK, Grain, map_chunks};
+use crate::parallel::{CHUNK, Grain, select};
 use crate::{Mesh, Relation};
 
 /// A seed reaches this many times its shortest edge for each unit of radius. Stretched cells are thus
@@ -183,13 +183,10 @@ impl<'a, const D: usize> Seeds<'a, D> {
         };
         ground.cover(on_level(0).chain(on_level(1)), 0, &mut claims);
         // Once the seams between blocks have their seeds, the blocks hardly affect each other.
-        let on_seam = |&vertex: &u32| {
-            let highest = neighbours.row(vertex as usize).last();
-            highest.is_some_and(|&other| other as usize / BLOCK != vertex as usize / BLOCK)
-        };
-        let seams =
-            map_chunks(count, |chunk| Vec::from_iter(chunk.map(|v| v as u32).filter(on_seam)))
-                .concat();
+        let seams = select(count, |vertex| {
+            let highest = neighbours.row(vertex).last();
+            highest.is_some_and(|&other| other as usize / BLOCK != vertex / BLOCK)
+        });
         for level in 2..=D as u8 {
             let is_due = |&vertex: &u32| features.levels[vertex as usize] <= level;
             ground.cover(seams.iter().copied().filter(is_due), 0, &mut claims);

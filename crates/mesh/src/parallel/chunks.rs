@@ -48,6 +48,24 @@ pub fn map_chunks<T: Send>(count: usize, task: impl Fn(Range<usize>) -> T + Sync
         .collect()
 }
 
+/// The items of `0..count` that are wanted, ascending.
+#[doc(hidden)]
+pub fn select(count: usize, is_wanted: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    let chunks = map_chunks(count, |chunk| select_in(chunk, &is_wanted));
+    concat(&Vec::from_iter(chunks.iter().map(Vec::as_slice)))
+}
+
+/// The items of one chunk that are wanted, found without a branch.
+#[inline]
+pub(crate) fn select_in(chunk: Range<usize>, is_wanted: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut found, mut count) = ([0; CHUNK], 0);
+    for item in chunk {
+        found[count] = item as u32;
+        count += usize::from(is_wanted(item));
+    }
+    found[..count].to_vec()
+}
+
 /// Adds up the results of [`map_chunks`] in order.
 pub fn sum_chunks<const N: usize>(
     count: usize,

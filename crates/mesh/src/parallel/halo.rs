@@ -186,6 +186,20 @@ impl Halo {
         largest * self.dot(&scaled, &scaled).sqrt()
     }
 
+    /// The least and the greatest `value` of the owned entries that have one, over all ranks. NaN is passed over.
+    #[doc(hidden)]
+    pub fn range(&self, value: impl Fn(usize) -> Option<f64> + Sync) -> (f64, f64) {
+        const EMPTY: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
+        let widen = |(low, high): (f64, f64), (lower, higher): (f64, f64)| {
+            (if lower < low { lower } else { low }, if higher > high { higher } else { high })
+        };
+        let ranges = map_chunks(self.owned, |entries| {
+            entries.filter_map(&value).map(|x| (x, x)).fold(EMPTY, widen)
+        });
+        let (low, high) = ranges.into_iter().fold(EMPTY, widen);
+        (-self.ranks.max(-low), self.ranks.max(high))
+    }
+
     /// The largest magnitude over all ranks; NaN if any entry is.
     pub fn max_norm(&self, vector: &[f64]) -> f64 {
         let largest = map_chunks(self.owned, |range| {

@@ -20,8 +20,8 @@ mod traffic;
 
 #[cfg(feature = "mpi")]
 pub use self::mpi::Mpi;
-pub use chunks::{CHUNK, Grain, filled, map_chunks, sum_chunks};
-pub(crate) use chunks::{concat, cut};
+pub use chunks::{CHUNK, Grain, filled, map_chunks, select, sum_chunks};
+pub(crate) use chunks::{concat, cut, select_in};
 pub(crate) use compressed::compressed_rows;
 pub use halo::Halo;
 pub use prefetch::{AHEAD, prefetch};

@@ -7,7 +7,7 @@ pub const AHEAD: usize = 4096;
 /// Asks for the cache line of `values[index]` ahead of its use. Any index will do: nothing is read.
 ///
 /// Kernels that alternate between arithmetic and memory, or jump about in it, outwit the processor's own
-/// prefetcher. This takes a third off a matrix product and off the smoother.
+/// prefetcher. This takes a third off a matrix product.
 #[doc(hidden)]
 #[inline(always)]
 #[allow(unsafe_code)]

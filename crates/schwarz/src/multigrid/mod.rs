@@ -7,7 +7,6 @@ mod smoother;
 
 use quell_fem::Discretization;
 use quell_fem::mesh::Mesh;
-use quell_fem::mesh::parallel::map_chunks;
 
 use self::aggregation::smoothed_aggregation;
 use self::borrowed::Borrowed;
@@ -117,16 +116,12 @@ impl Multigrid {
     fn forget_stale_aggregates(&mut self, matrix: &Matrix, halo: &Halo) {
         let now = diagonal(matrix, halo.owned());
         if let Some(before) = &self.aggregated_for {
-            let widen = |(low, high): (f64, f64), (lower, higher): (f64, f64)| {
-                (low.min(lower), high.max(higher))
-            };
             let change = |i: usize| {
                 let ratio = now[i] / before[i];
-                if ratio.is_nan() { (0.0, 1.0) } else { (ratio, ratio) }
+                Some(if ratio.is_nan() { 0.0 } else { ratio })
             };
-            let changes = map_chunks(now.len(), |rows| rows.map(change).fold((1.0, 1.0), widen));
-            let (low, high) = changes.into_iter().fold((1.0, 1.0), widen);
-            if halo.ranks().max(high) <= 30.0 * -halo.ranks().max(-low) {
+            let (low, high) = halo.range(change);
+            if high.max(1.0) <= 30.0 * low.min(1.0) {
                 return;
             }
         }
