@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::curved::Middles;
 use crate::geometry::{determinant, is_flat};
 use crate::groups::Zones;
 use crate::mesh::Data;
@@ -31,6 +32,7 @@ pub struct MeshBuilder {
     points: Vec<f64>,
     cells: Simplices,
     facets: Simplices,
+    middles: Middles,
 }
 
 #[derive(Clone, Debug)]
@@ -135,6 +137,7 @@ impl MeshBuilder {
             points,
             cells: Simplices::new(dimension.saturating_add(1)),
             facets: Simplices::new(dimension),
+            middles: Middles::default(),
         }
     }
 
@@ -174,6 +177,14 @@ impl MeshBuilder {
         self
     }
 
+    /// Curves edges, two vertices for each, into parabolas through their middles, `dimension` coordinates
+    /// for each. An edge whose middle is its midpoint, to rounding, stays straight.
+    pub fn middles(&mut self, edges: &[u32], points: &[f64]) -> &mut Self {
+        self.middles.ends.extend_from_slice(edges);
+        self.middles.points.extend_from_slice(points);
+        self
+    }
+
     /// Checks everything and makes the mesh.
     pub fn build(self) -> Result<Mesh, Error> {
         match self.dimension {
@@ -203,12 +214,14 @@ impl MeshBuilder {
                 new_index
             },
         );
+        let curved_edges = self.middles.curved(input, &new_index)?;
         drop(self.points);
 
         let (mut cells, mut zone_of) = (Vec::new(), Vec::new());
         let distinct = self.cells.distinct::<N>(&new_index).into_par_iter().grain(CHUNK);
         distinct.unzip_into_vecs(&mut cells, &mut zone_of);
         orient(&points, &mut cells)?;
+        let curvature = curved_edges.curvature(points.len(), &cells);
         let mut tagged = self.facets.distinct::<D>(&new_index);
         tagged.retain(|(facet, _)| facet[D - 1] != u32::MAX);
         let (facets, facet_zones) = find_facets(points.len(), &cells, &tagged);
@@ -216,6 +229,7 @@ impl MeshBuilder {
         let cells = (cells.into_flattened(), Groups::new(self.cells.zones, zone_of));
         let facets = (facets, Groups::new(self.facets.zones, facet_zones));
         Ok(Data {
+            curvature,
             input_vertices: Some(order),
             ..Data::new(D, points.into_flattened(), cells, facets)
         }

@@ -63,6 +63,27 @@ pub enum Error {
         /// Its vertices' coordinates.
         corners: Vec<Vec<f64>>,
     },
+    /// A builder was not given one middle for each edge.
+    #[error("{coordinates} coordinates do not make one middle for each of {edges} edges")]
+    Middles {
+        /// The number of edges.
+        edges: usize,
+        /// The number of coordinates.
+        coordinates: usize,
+    },
+    /// The corners of a grid's box are unusable.
+    #[error(
+        "the box from {lower:?} to {upper:?} cannot hold the grid: each corner needs {dimension} \
+         finite coordinates, and the second must exceed the first along every axis"
+    )]
+    Box {
+        /// The first corner.
+        lower: Vec<f64>,
+        /// The second corner.
+        upper: Vec<f64>,
+        /// The grid's dimension.
+        dimension: usize,
+    },
     /// A scale factor is unusable.
     #[error("the scale {0:e} is not positive, or makes cells too small or too large to measure")]
     Scale(f64),

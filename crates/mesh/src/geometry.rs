@@ -130,6 +130,9 @@ impl Mesh {
         }
         let mut data = Data::clone(&self.0);
         data.points.iter_mut().for_each(|x| *x *= factor);
+        if let Some(curvature) = &mut data.curvature {
+            curvature.scale(factor);
+        }
         if let Some(parent) = data.parent.take() {
             data.parent = Some(Coarsening { mesh: parent.mesh.scaled(factor)?, ..parent });
         }

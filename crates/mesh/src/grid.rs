@@ -1,4 +1,4 @@
-//! The unit square and cube, cut into simplices along their main diagonals (Kuhn's triangulation).
+//! Rectangles and boxes, cut into simplices along their main diagonals (Kuhn's triangulation).
 
 use crate::{Error, Group, Mesh, MeshBuilder};
 
@@ -10,12 +10,22 @@ impl Mesh {
     /// Its boundaries, numbered from 1, are `left` and `right` (x), `bottom` and `top` (y), and
     /// `back` and `front` (z).
     pub fn grid(intervals: &[usize]) -> Result<Self, Error> {
+        Self::grid_in(intervals, [&vec![0.0; intervals.len()], &vec![1.0; intervals.len()]])
+    }
+
+    /// A [`grid`](Self::grid) of the box between a lower and an upper corner.
+    pub fn grid_in(intervals: &[usize], [lower, upper]: [&[f64]; 2]) -> Result<Self, Error> {
         let dimension = intervals.len();
         if !(2..=3).contains(&dimension) {
             return Err(Error::Dimension(dimension));
         }
         if intervals.contains(&0) {
             return Err(Error::Empty);
+        }
+        let has_room =
+            |axis: usize| lower[axis] < upper[axis] && (upper[axis] - lower[axis]).is_finite();
+        if lower.len() != dimension || upper.len() != dimension || !(0..dimension).all(has_room) {
+            return Err(Error::Box { lower: lower.into(), upper: upper.into(), dimension });
         }
         Self::check_size(
             intervals.iter().zip(1..).map(|(&n, factor)| n as f64 * f64::from(factor)).product(),
@@ -25,7 +35,11 @@ impl Mesh {
         let strides: Vec<usize> = (0..=dimension).map(stride).collect();
         let place = |vertex: usize, axis: usize| vertex / strides[axis] % (intervals[axis] + 1);
         let vertices = 0..strides[dimension];
-        let coordinate = |vertex, axis| place(vertex, axis) as f64 / intervals[axis] as f64;
+        let coordinate = |vertex, axis: usize| {
+            let share = place(vertex, axis) as f64 / intervals[axis] as f64;
+            // This form meets both corners exactly.
+            (1.0 - share) * lower[axis] + share * upper[axis]
+        };
         let points = vertices
             .clone()
             .flat_map(|vertex| (0..dimension).map(move |axis| coordinate(vertex, axis)));

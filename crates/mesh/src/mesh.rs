@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use crate::curved::Curvature;
 use crate::distribute::Distribution;
 use crate::parallel::Halo;
 use crate::tiles::Tile;
@@ -20,6 +21,7 @@ pub(crate) struct Data {
     pub(crate) dimension: usize,
     pub(crate) points: Vec<f64>,
     pub(crate) cells: Vec<u32>,
+    pub(crate) curvature: Option<Curvature>,
     pub(crate) regions: Groups,
     pub(crate) facets: Facets,
     pub(crate) boundaries: Groups,
@@ -59,7 +61,7 @@ impl Facets {
 }
 
 impl Data {
-    /// A mesh on one process, without ancestors.
+    /// A straight mesh on one process, without ancestors.
     pub(crate) fn new(
         dimension: usize,
         points: Vec<f64>,
@@ -72,6 +74,7 @@ impl Data {
             dimension,
             points,
             cells,
+            curvature: None,
             regions,
             facets,
             boundaries,

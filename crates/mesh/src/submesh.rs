@@ -11,6 +11,7 @@ use crate::mesh::{Data, Facets};
 pub struct Submesh {
     mesh: Mesh,
     vertices: Vec<u32>,
+    cells: Vec<u32>,
 }
 
 impl Submesh {
@@ -22,6 +23,12 @@ impl Submesh {
     /// The number of each vertex in the whole mesh, ascending.
     pub fn vertices(&self) -> &[u32] {
         &self.vertices
+    }
+
+    /// The number of each cell in the whole mesh, ascending.
+    #[doc(hidden)]
+    pub fn cells(&self) -> &[u32] {
+        &self.cells
     }
 }
 
@@ -35,7 +42,7 @@ impl Mesh {
         let data = self.extract(cells, &vertices, |vertex| {
             vertices.partition_point(|&other| other < vertex) as u32
         });
-        Submesh { mesh: data.into(), vertices }
+        Submesh { mesh: data.into(), vertices, cells: cells.into() }
     }
 
     /// Copies `cells` and `vertices` in the order given; `new_index` inverts the latter.
@@ -49,6 +56,7 @@ impl Mesh {
             2 => self.gather::<2, 3>(cells, vertices, &new_index),
             _ => self.gather::<3, 4>(cells, vertices, &new_index),
         };
+        let curvature = self.0.curvature.as_ref().map(|curvature| curvature.select(cells));
         let zones = cells.iter().map(|&cell| self.regions().zones()[cell as usize]).collect();
 
         let (facet_cell, mut facets, mut facet_zones) =
@@ -68,7 +76,7 @@ impl Mesh {
         }
         let (cells, facets) =
             ((corners, self.regions().over(zones)), (facets, self.boundaries().over(facet_zones)));
-        Data::new(self.dimension(), points, cells, facets)
+        Data { curvature, ..Data::new(self.dimension(), points, cells, facets) }
     }
 
     fn gather<const D: usize, const N: usize>(

@@ -12,6 +12,7 @@ mod stencils;
 
 use std::sync::Arc;
 
+use self::stencils::Barycentric;
 pub(crate) use self::stencils::{Rows, Stencils};
 use crate::{Matrix, Mesh};
 
@@ -27,6 +28,19 @@ pub struct Coarsening {
 impl Coarsening {
     /// Stands in the [injection](Self::injection) for a vertex that another rank owns.
     pub const ELSEWHERE: u32 = u32::MAX;
+
+    /// The link from some points in a mesh, such as the nodes of a higher degree, to its vertices.
+    ///
+    /// Each row is a point, as a convex combination of at most `dimension + 1` vertices in any order.
+    /// Terms of zero weight are ignored.
+    #[doc(hidden)]
+    pub fn of_points(mesh: &Mesh, rows: Vec<([u32; 4], [f64; 4])>, injection: Vec<u32>) -> Self {
+        let rows = match mesh.dimension() {
+            2 => Rows::Triangles(rows.into_iter().map(Barycentric::of_terms).collect()),
+            _ => Rows::Tetrahedra(rows.into_iter().map(Barycentric::of_terms).collect()),
+        };
+        Self { mesh: mesh.clone(), stencils: Stencils::new(rows, mesh.vertex_count()), injection }
+    }
 
     /// The coarser mesh. Below a distributed mesh it is distributed too, or whole on every rank.
     pub fn mesh(&self) -> &Mesh {

@@ -32,6 +32,16 @@ impl Stencil<2> for [u32; 2] {
 #[repr(Rust, packed(4))]
 pub(crate) struct Barycentric<const N: usize>(pub(crate) [u32; N], pub(crate) [f64; N]);
 
+impl<const N: usize> Barycentric<N> {
+    /// Sorts the terms that have a weight, and pads them with the last one's vertex.
+    pub(super) fn of_terms((vertices, weights): ([u32; 4], [f64; 4])) -> Self {
+        let mut terms: [(u32, f64); 4] = std::array::from_fn(|i| (vertices[i], weights[i]));
+        terms.sort_unstable_by_key(|&(vertex, weight)| (weight == 0.0, vertex));
+        let last = terms.iter().rposition(|&(_, weight)| weight != 0.0).unwrap_or(0);
+        Self(std::array::from_fn(|i| terms[i.min(last)].0), std::array::from_fn(|i| terms[i].1))
+    }
+}
+
 impl<const N: usize> Stencil<N> for Barycentric<N> {
     #[inline(always)]
     fn terms(&self) -> ([u32; N], [f64; N]) {
