@@ -100,6 +100,9 @@ pub enum Error {
     /// The ranks were given different meshes to distribute, or one that is distributed already.
     #[error("the ranks do not all hold the same whole mesh, with the same refinement and overlap")]
     NotShared,
+    /// Local refinement needs the whole mesh.
+    #[error("a mesh that is spread over several ranks cannot be refined locally")]
+    Distributed,
     /// MPI cannot be initialised.
     #[cfg(feature = "mpi")]
     #[error("MPI cannot be started: {0}")]

@@ -22,6 +22,7 @@
 //! ```
 
 mod agglomeration;
+mod bisect;
 mod builder;
 mod coarsening;
 mod connected;
@@ -49,6 +50,7 @@ mod submesh;
 mod tiles;
 
 pub use agglomeration::{Agglomerates, Topology};
+pub use bisect::Bisection;
 pub use builder::MeshBuilder;
 pub use coarsening::Coarsening;
 pub use error::Error;

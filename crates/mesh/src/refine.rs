@@ -4,9 +4,12 @@
 //! cut along its shortest diagonal; that keeps the shapes bounded however often it is repeated
 //! (Zhang 1995).
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use crate::coarsening::{Rows, Stencils};
+use crate::curved::{Curvature, bulges_within, displacement};
 use crate::mesh::{Data, Facets};
 use crate::parallel::{CHUNK, Grain, cut, filled, map_chunks};
 use crate::{Coarsening, Error, Mesh, Relation};
@@ -34,7 +37,7 @@ const TETRAHEDRON: [Child<4>; 8] = [
 ];
 
 impl Mesh {
-    /// Refines uniformly `times` times. Groups are kept, and so is each [`parent`](Self::parent).
+    /// Refines uniformly `times` times. Groups and curved shapes are kept, and so is each [`parent`](Self::parent).
     /// On one process, the children of cell `c` are the cells from `c << dimension` on. On a distributed
     /// mesh, all ranks call this.
     pub fn refine(&self, times: usize) -> Result<Self, Error> {
@@ -66,17 +69,18 @@ impl Mesh {
     ) -> Data {
         let midpoints = Midpoints::new(self.vertex_vertex());
         let coarse = self.points().as_chunks::<D>().0;
-        let points: Vec<[f64; D]> = (midpoints.ends.par_iter().grain(CHUNK))
+        let mut points: Vec<[f64; D]> = (midpoints.ends.par_iter().grain(CHUNK))
             .map(|&[a, b]| {
-                std::array::from_fn(|axis| {
-                    0.5 * (coarse[a as usize][axis] + coarse[b as usize][axis])
-                })
+                from_fn(|axis| 0.5 * (coarse[a as usize][axis] + coarse[b as usize][axis]))
             })
             .collect();
         let cells: Vec<[[u32; N]; CELLS]> =
             (self.cells().as_chunks::<N>().0.par_iter().grain(CHUNK))
                 .map(|&cell| midpoints.split(turn(cell), cell_children))
                 .collect();
+        let curvature = self
+            .is_curved()
+            .then(|| self.curve_children(&cells, cell_children, &turn, &mut points));
         // Zeros that are never written take no memory.
         let zones: Vec<[u32; CELLS]> = match self.regions().zone_count() {
             1 => vec![[0; CELLS]; cells.len()],
@@ -113,6 +117,7 @@ impl Mesh {
             (cells.into_flattened().into_flattened(), self.regions().over(zones.into_flattened()));
         Data {
             parent,
+            curvature,
             ..Data::new(
                 D,
                 points.into_flattened(),
@@ -120,6 +125,40 @@ impl Mesh {
                 (facets, self.boundaries().over(facet_zones)),
             )
         }
+    }
+
+    /// Moves the midpoints of curved edges to their middles, and returns the children's bulges.
+    fn curve_children<const D: usize, const N: usize, const CELLS: usize>(
+        &self,
+        cells: &[[[u32; N]; CELLS]],
+        children: &[Child<N>; CELLS],
+        turn: impl Fn([u32; N]) -> [u32; N],
+        points: &mut [[f64; D]],
+    ) -> Curvature {
+        let (mut curvature, mut is_placed) = (Curvature::new(D), vec![false; points.len()]);
+        for (parent, vertices) in self.cells().as_chunks::<N>().0.iter().enumerate() {
+            let Some(bulges) = self.bulges(parent) else {
+                (0..CELLS).for_each(|_| curvature.push(None));
+                continue;
+            };
+            let turned = turn(*vertices);
+            let halfway = |ends: [usize; 2]| -> [f64; 4] {
+                let share = |vertex| ends.iter().filter(|&&end| turned[end] == vertex).count();
+                from_fn(|corner| vertices.get(corner).map_or(0.0, |&v| 0.5 * share(v) as f64))
+            };
+            for (child, cell) in children.iter().zip(&cells[parent]) {
+                let corners = child.map(halfway);
+                curvature.push(Some(bulges_within::<D, N>(bulges, &corners).as_flattened()));
+                for (&vertex, corner) in cell.iter().zip(&corners) {
+                    if !std::mem::replace(&mut is_placed[vertex as usize], true) {
+                        let (point, shift) =
+                            (&mut points[vertex as usize], displacement::<D>(bulges, corner));
+                        *point = from_fn(|axis| point[axis] + shift[axis]);
+                    }
+                }
+            }
+        }
+        curvature
     }
 
     /// Rotates the last three corners, which keeps the orientation, until 01 to 23 is the shortest diagonal.

@@ -24,6 +24,33 @@ pub(crate) fn edges(dimension: usize) -> &'static [[usize; 2]] {
     &EDGES[..dimension * (dimension + 1) / 2]
 }
 
+/// How far a point of a curved cell lies from the same point of the straight simplex.
+#[inline]
+pub(crate) fn displacement<const D: usize>(bulges: &[f64], barycentric: &[f64]) -> [f64; D] {
+    let mut sum = [0.0; D];
+    for (&[i, j], bulge) in edges(D).iter().zip(bulges.as_chunks::<D>().0) {
+        let weight = 4.0 * barycentric[i] * barycentric[j];
+        (0..D).for_each(|axis| sum[axis] += weight * bulge[axis]);
+    }
+    sum
+}
+
+/// The bulges of the part of a cell whose corners have these barycentric coordinates.
+///
+/// Along a step `d` in them, the bulge is `-Σ d_i d_j b_ij`.
+#[inline]
+pub(crate) fn bulges_within<const D: usize, const N: usize>(
+    bulges: &[f64],
+    corners: &[[f64; 4]; N],
+) -> [[f64; D]; 6] {
+    let mut within = [[0.0; D]; 6];
+    for (bulge, &[from, to]) in within.iter_mut().zip(edges(D)) {
+        let step: [f64; 4] = std::array::from_fn(|i| corners[to][i] - corners[from][i]);
+        *bulge = displacement(bulges, &step).map(|x| -0.25 * x);
+    }
+    within
+}
+
 /// The bulges of a mesh's cells.
 #[derive(Clone)]
 pub(crate) struct Curvature {
