@@ -73,6 +73,19 @@ pub trait Function: Send + Sync {
     fn may_have_poles(&self) -> bool {
         true
     }
+
+    /// If known, a lower and an upper bound on its values in the simplex with these `corners`, for
+    /// `u` and the gradient between the given bounds; and its roughness, which is how far it may lie
+    /// from a function that is smooth across the simplex. The bounds' distance is a safe roughness.
+    #[doc(hidden)]
+    fn bounds(
+        &self,
+        _corners: &[[f64; 3]],
+        _u: [f64; 2],
+        _gradient: [[f64; 2]; 3],
+    ) -> Option<([f64; 2], f64)> {
+        None
+    }
 }
 
 /// What a closure is given.
@@ -151,6 +164,19 @@ impl Coefficient {
 
     pub(crate) fn may_have_poles(&self) -> bool {
         self.varying().is_some_and(|function| function.may_have_poles())
+    }
+
+    /// See [`Function::bounds`].
+    pub(crate) fn bounds(
+        &self,
+        corners: &[[f64; 3]],
+        u: [f64; 2],
+        gradient: [[f64; 2]; 3],
+    ) -> Option<([f64; 2], f64)> {
+        match &self.0 {
+            Kind::Constant(value) => Some(([*value; 2], 0.0)),
+            Kind::Function(function, _) => function.bounds(corners, u, gradient),
+        }
     }
 
     /// Its function, if that depends on the solution.

@@ -47,6 +47,8 @@ mod samples;
 mod simplex;
 mod smoothed;
 mod statistics;
+#[allow(dead_code)]
+mod unseen;
 
 pub use averaged::{Averaged, Element};
 pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};

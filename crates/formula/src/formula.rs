@@ -3,8 +3,10 @@
 use std::ops::RangeInclusive;
 
 use crate::differentiate::compile;
+use crate::enclosure::Enclosure;
 use crate::error::Error;
 use crate::graph::{Graph, Node, Variable};
+use crate::interval::Interval;
 use crate::parse::{Parsed, parse};
 use crate::scope::{Scope, Variables};
 use crate::structure::Structure;
@@ -172,6 +174,31 @@ impl Formula {
         [x, y, z]: [&mut [f64]; 3],
     ) {
         self.by_position.write(points, &mut [value, x, y, z]);
+    }
+
+    /// Bounds on the values in the simplex with one to four `corners`, for `u` and the gradient
+    /// between the given bounds; and the roughness, which estimates how far the formula may lie from
+    /// one that is smooth across the simplex.
+    ///
+    /// The bounds hold up to rounding, wherever the formula is defined. They are infinite at a pole,
+    /// and may be in reverse order if it is defined nowhere.
+    #[doc(hidden)]
+    pub fn bounds(
+        &self,
+        corners: &[[f64; 3]],
+        u: [f64; 2],
+        gradient: [[f64; 2]; 3],
+    ) -> ([f64; 2], f64) {
+        assert!((1..=4).contains(&corners.len()), "a simplex has one to four corners");
+        let corners = [0, 1, 2, 3].map(|i| corners[i.min(corners.len() - 1)]);
+        let between = |ends| Enclosure::new(Interval::around(ends), 0.0);
+        let Enclosure { range, roughness, .. } = self.value.enclose(|variable| match variable {
+            Variable::Position(axis) => Enclosure::linear(corners.map(|corner| corner[axis])),
+            Variable::U => between(u),
+            Variable::Gradient(axis) => between(gradient[axis]),
+            Variable::Grad2 => unreachable!("grad2 is computed, not read"),
+        });
+        ([range.low, range.high], roughness)
     }
 
     /// Whether it calls a table, so that [`Self::table_uses`] may have something to say.

@@ -48,9 +48,11 @@
 
 mod differentiate;
 mod elementary;
+mod enclosure;
 mod error;
 mod formula;
 mod graph;
+mod interval;
 mod operation;
 mod parse;
 mod scope;

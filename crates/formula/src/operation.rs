@@ -103,6 +103,16 @@ impl Unary {
         out[0]
     }
 
+    /// The values at two points, with the processor's own fused products.
+    pub(crate) fn of_each(self, a: [f64; 2]) -> [f64; 2] {
+        let mut out = [0.0; 2];
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.run(&mut out, Values::Each(&a)),
+        );
+        out
+    }
+
     #[inline(always)]
     pub(crate) fn run(self, out: &mut [f64], a: Values<'_>) {
         let library: fn(f64) -> f64 = match self {

@@ -6,6 +6,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::interval::Interval;
 use crate::operation::Values;
 
 /// A curve through measured points: a monotone cubic between them, a straight line outside.
@@ -112,6 +113,16 @@ impl Table {
     /// The derivative of the curve at `x`.
     pub fn slope(&self, x: f64) -> f64 {
         self.pieces[self.locate(x)].slope(x)
+    }
+
+    /// The curve's range on the `arguments`, and whether they lie in one piece.
+    pub(crate) fn bounds(&self, arguments: Interval) -> (Interval, bool) {
+        let ends = [arguments.low, arguments.high].map(|x| x.clamp(f64::MIN, f64::MAX));
+        let [first, last] = ends.map(|x| self.locate(x));
+        let at_ends = [self.pieces[first].value(ends[0]), self.pieces[last].value(ends[1])];
+        // Each piece is monotone, so the extremes are at the ends or at measured points.
+        let measured = self.pieces[first..=last].iter().skip(1).map(|piece| piece.c[0]);
+        (Interval::around(measured.chain(at_ends)), first == last)
     }
 
     fn locate(&self, x: f64) -> usize {

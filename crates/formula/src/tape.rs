@@ -4,9 +4,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::enclosure::Enclosure;
 use crate::formula::Points;
 use crate::graph::{Graph, Id, Node, Variable};
-use crate::operation::{Values, select};
+use crate::operation::{Binary, Values, select};
 use crate::table::Table;
 
 /// Points in a block: enough to hide the cost of decoding, few enough to stay in the first cache.
@@ -19,9 +20,11 @@ struct Register([f64; BLOCK]);
 thread_local! {
     /// Grows to what the largest tape needs, after which no call allocates.
     static REGISTERS: RefCell<Vec<Register>> = const { RefCell::new(Vec::new()) };
+    /// The same for [`Tape::enclose`].
+    static ENCLOSURES: RefCell<Vec<Enclosure>> = const { RefCell::new(Vec::new()) };
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Operand {
     Constant(f64),
     Input(Variable),
@@ -100,6 +103,33 @@ impl Tape {
                 }
             }
         });
+    }
+
+    /// Encloses the first output of a tape without derivatives, given what encloses each variable.
+    pub(crate) fn enclose(&self, input: impl Fn(Variable) -> Enclosure) -> Enclosure {
+        let read = |registers: &[Enclosure], operand| match operand {
+            Operand::Constant(value) => Enclosure::constant(value),
+            Operand::Input(variable) => input(variable),
+            Operand::Register(index) => registers[index],
+        };
+        ENCLOSURES.with_borrow_mut(|registers| {
+            if registers.len() < self.registers {
+                registers.resize(self.registers, Enclosure::UNDEFINED);
+            }
+            for &(instruction, result) in &self.instructions {
+                let of = |operand| read(registers, operand);
+                registers[result] = match instruction {
+                    Node::Unary(operation, a) => of(a).unary(operation),
+                    Node::Binary(Binary::Mul, a, b) if a == b => of(a).square(),
+                    Node::Binary(operation, a, b) => of(a).binary(operation, of(b)),
+                    Node::Select(c, a, b) => of(c).select(of(a), of(b)),
+                    Node::Table(table, a) => of(a).look_up(&self.tables[table]),
+                    Node::TableSlope(..) => unreachable!("only derivatives use this"),
+                    Node::Constant(_) | Node::Variable(_) => unreachable!("these are operands"),
+                };
+            }
+            read(registers, self.outputs[0])
+        })
     }
 
     /// Evaluates the outputs into slices as long as the first. Empty slices are skipped.

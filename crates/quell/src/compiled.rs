@@ -29,6 +29,15 @@ impl Function for Compiled {
         self.0.may_have_poles()
     }
 
+    fn bounds(
+        &self,
+        corners: &[[f64; 3]],
+        u: [f64; 2],
+        gradient: [[f64; 2]; 3],
+    ) -> Option<([f64; 2], f64)> {
+        Some(self.0.bounds(corners, u, gradient))
+    }
+
     fn evaluate(&self, Batch { position, u, gradient, values, derivatives, .. }: Batch<'_>) {
         let (Self(formula), points) = (self, Points { position, u, gradient });
         let Some([by_u, by_ux, by_uy, by_uz]) = derivatives else {

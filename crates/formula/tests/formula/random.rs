@@ -90,6 +90,26 @@ proptest! {
     }
 
     #[test]
+    fn bounds_hold_the_values_and_close_in_on_them(
+        sample in samples(),
+        point in prop::array::uniform7(-1.0..1.0f64),
+        offsets in prop::array::uniform3(prop::array::uniform3(-1.0..1.0f64)),
+    ) {
+        let (formula, value) = (compile(&sample.0), sample.1(point));
+        let scale = 1.0 + value.abs();
+        for size in [2.0, 0.1, 1e-10] {
+            // The point is the centre of the tetrahedron.
+            let last = [0, 1, 2].map(|i| -offsets.iter().map(|offset| offset[i]).sum::<f64>());
+            let corners = [offsets[0], offsets[1], offsets[2], last]
+                .map(|offset| [0, 1, 2].map(|i| point[i] + size * offset[i]));
+            let [u, gradient @ ..] = [3, 4, 5, 6].map(|i| [point[i] - size, point[i] + size / 3.0]);
+            let ([low, high], _) = formula.bounds(&corners, u, gradient);
+            prop_assert!(low - 1e-11 * scale <= value && value <= high + 1e-11 * scale);
+            prop_assert!(size > 1e-10 || high - low < 1e-6 * scale, "{low} to {high}");
+        }
+    }
+
+    #[test]
     fn any_text_gives_a_formula_or_a_place(parts in prop::collection::vec(select(FRAGMENTS), 0..9)) {
         let text = parts.concat();
         match Formula::compile(&text, &scope(), Variables::All) {
