@@ -178,7 +178,8 @@ impl MeshBuilder {
     }
 
     /// Curves edges, two vertices for each, into parabolas through their middles, `dimension` coordinates
-    /// for each. An edge whose middle is its midpoint, to rounding, stays straight.
+    /// for each. An edge whose middle is its midpoint, to rounding, stays straight. A cell that its edges
+    /// turn inside out anywhere is refused.
     pub fn middles(&mut self, edges: &[u32], points: &[f64]) -> &mut Self {
         self.middles.ends.extend_from_slice(edges);
         self.middles.points.extend_from_slice(points);
@@ -221,7 +222,7 @@ impl MeshBuilder {
         let distinct = self.cells.distinct::<N>(&new_index).into_par_iter().grain(CHUNK);
         distinct.unzip_into_vecs(&mut cells, &mut zone_of);
         orient(&points, &mut cells)?;
-        let curvature = curved_edges.curvature(points.len(), &cells);
+        let curvature = curved_edges.curvature(&points, &mut cells)?;
         let mut tagged = self.facets.distinct::<D>(&new_index);
         tagged.retain(|(facet, _)| facet[D - 1] != u32::MAX);
         let (facets, facet_zones) = find_facets(points.len(), &cells, &tagged);

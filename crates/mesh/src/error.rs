@@ -63,6 +63,17 @@ pub enum Error {
         /// Its vertices' coordinates.
         corners: Vec<Vec<f64>>,
     },
+    /// The Jacobian determinant of a curved cell is not positive everywhere.
+    #[error(
+        "the curved cell with corners {corners:?} is inverted at {at:?}: its edges bend too far for \
+         its size, so mesh more finely there, or have the mesher optimise its cells of higher order"
+    )]
+    InvertedCell {
+        /// Its vertices' coordinates.
+        corners: Vec<Vec<f64>>,
+        /// A point at which the determinant is not positive.
+        at: Vec<f64>,
+    },
     /// A builder was not given one middle for each edge.
     #[error("{coordinates} coordinates do not make one middle for each of {edges} edges")]
     Middles {

@@ -57,6 +57,12 @@ pub(crate) fn barycentric<const D: usize, const N: usize>(
     })
 }
 
+/// Whether barycentric coordinates are those of a point in the simplex, or outside by a rounding error.
+#[inline]
+pub(crate) fn is_inside<const N: usize>(weights: &[f64; N]) -> bool {
+    weights.iter().all(|&weight| weight >= -1e-9)
+}
+
 impl Mesh {
     #[inline]
     pub(crate) fn corners<const D: usize, const N: usize>(&self, simplex: &[u32]) -> [[f64; D]; N] {
@@ -64,7 +70,8 @@ impl Mesh {
         from_fn(|corner| points[simplex[corner] as usize])
     }
 
-    /// The area or volume of a cell.
+    /// The area or volume of the straight simplex on a cell's corners. For a thin curved cell, that
+    /// may be zero or negative.
     #[inline]
     pub fn cell_measure(&self, cell: usize) -> f64 {
         match self.dimension() {
@@ -73,7 +80,7 @@ impl Mesh {
         }
     }
 
-    /// The length or area of a facet.
+    /// The length or area of the straight simplex on a facet's corners.
     #[inline]
     pub fn facet_measure(&self, facet: usize) -> f64 {
         if self.dimension() == 2 {
@@ -86,15 +93,32 @@ impl Mesh {
         0.5 * if squared.is_normal() { squared.sqrt() } else { x.hypot(y).hypot(z) }
     }
 
-    /// The area or volume of the domain, over all ranks.
+    /// The area or volume of the domain with its curved cells, over all ranks.
     pub fn measure(&self) -> f64 {
         if let Some(parent) = self.parent() {
             return parent.mesh.measure();
         }
-        self.halo().ranks().sum(self.zone_measures().iter().sum())
+        if !self.is_curved() {
+            return self.halo().ranks().sum(self.zone_measures().iter().sum());
+        }
+        let sums = map_chunks(self.cell_count(), |cells| {
+            let own = cells.filter(|&cell| self.owns(self.cell(cell)));
+            own.map(|cell| self.curved_measure(cell)).sum::<f64>()
+        });
+        self.halo().ranks().sum(sums.iter().sum())
     }
 
-    /// The area or volume of this rank's own cells in each zone.
+    /// The area or volume of a cell as it is, curved or not.
+    #[inline]
+    fn curved_measure(&self, cell: usize) -> f64 {
+        let curved = match self.dimension() {
+            2 => self.map::<2, 3>(cell).map(|map| map.measure()),
+            _ => self.map::<3, 4>(cell).map(|map| map.measure()),
+        };
+        curved.unwrap_or_else(|| self.cell_measure(cell))
+    }
+
+    /// The area or volume of this rank's own cells in each zone, as if they were straight.
     pub(crate) fn zone_measures(&self) -> Vec<f64> {
         let runs = map_chunks(self.cell_count(), |cells| match self.dimension() {
             2 => self.measure_runs::<2, 3>(cells),
@@ -143,7 +167,7 @@ impl Mesh {
         let measurable = (0..mesh.cell_count())
             .into_par_iter()
             .grain(CHUNK)
-            .all(|cell| mesh.cell_measure(cell).is_normal());
+            .all(|cell| mesh.curved_measure(cell).is_normal());
         let fails = self.halo().ranks().any(!(factor > 0.0 && measurable));
         if fails { Err(Error::Scale(factor)) } else { Ok(mesh) }
     }
@@ -151,7 +175,9 @@ impl Mesh {
     /// The cell of this rank that holds a point, and the point's barycentric coordinates in it.
     ///
     /// This looks at every cell, which is right for a few probes. A point outside the mesh by a
-    /// rounding error counts as inside.
+    /// rounding error counts as inside. So does one that misses the outer facet of a curved cell by up to
+    /// 1e-3 of the cell's size, as a point of the true boundary may; it has a coordinate just below zero.
+    /// In a curved cell, the coordinates are those that [`position`](Self::position) takes.
     pub fn locate(&self, point: &[f64]) -> Option<(usize, Vec<f64>)> {
         match *point {
             [x, y] if self.dimension() == 2 => self.locate_in::<2, 3>([x, y]),
@@ -164,9 +190,14 @@ impl Mesh {
         &self,
         point: [f64; D],
     ) -> Option<(usize, Vec<f64>)> {
-        (0..self.cell_count()).into_par_iter().grain(CHUNK).find_map_first(|cell| {
-            let weights = barycentric(&self.corners::<D, N>(self.cell(cell)), point);
-            weights.iter().all(|&weight| weight >= -1e-9).then(|| (cell, weights.into()))
-        })
+        let inside = (0..self.cell_count()).into_par_iter().grain(CHUNK).find_map_first(|cell| {
+            let weights = match self.map::<D, N>(cell) {
+                Some(map) => map.locate(point)?,
+                None => barycentric(&self.corners::<D, N>(self.cell(cell)), point),
+            };
+            is_inside(&weights).then_some((cell, weights))
+        });
+        let (cell, weights) = inside.or_else(|| self.locate_outside(point))?;
+        Some((cell, weights.into()))
     }
 }

@@ -3,13 +3,15 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use crate::bisect::Mark;
 use crate::curved::Curvature;
 use crate::distribute::Distribution;
 use crate::parallel::Halo;
 use crate::tiles::Tile;
 use crate::{Coarsening, Error, Groups, Relation};
 
-/// An immutable mesh of positively oriented triangles or tetrahedra. Clones share their data.
+/// An immutable mesh of positively oriented triangles or tetrahedra, straight or
+/// [curved](Self::is_curved). Clones share their data.
 ///
 /// Its *facets* are the edges (2D) or triangles (3D) that can carry a condition: all those on the
 /// outside, and the inner ones that belong to a boundary group.
@@ -26,6 +28,8 @@ pub(crate) struct Data {
     pub(crate) facets: Facets,
     pub(crate) boundaries: Groups,
     pub(crate) parent: Option<Coarsening>,
+    /// How bisection goes on in each cell, if it made them.
+    pub(crate) marks: Option<Vec<Mark>>,
     pub(crate) input_vertices: Option<Vec<u32>>,
     pub(crate) halo: Halo,
     pub(crate) distribution: Option<Distribution>,
@@ -79,6 +83,7 @@ impl Data {
             facets,
             boundaries,
             parent,
+            marks: None,
             input_vertices,
             halo,
             distribution: None,
@@ -164,6 +169,12 @@ impl Mesh {
     /// The cell that a facet bounds; for an inner facet, one of the two.
     pub fn facet_cell(&self, facet: usize) -> usize {
         self.0.facets.cell[facet] as usize
+    }
+
+    /// The corner of a facet's cell that is not on the facet.
+    pub(crate) fn apex(&self, facet: usize) -> usize {
+        let mut vertices = self.cell(self.facet_cell(facet)).iter();
+        vertices.position(|vertex| !self.facet(facet).contains(vertex)).unwrap_or(0)
     }
 
     /// Whether a facet lies on the outside of the domain.

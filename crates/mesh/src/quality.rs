@@ -7,7 +7,7 @@ use crate::geometry::{cross, determinant, dot};
 use crate::parallel::map_chunks;
 
 /// Figures that tell whether a mesh is fit to solve on. Of a distributed mesh, they describe this
-/// rank's part.
+/// rank's part. The box holds curved cells whole; shapes, angles and edges are those of straight ones.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Quality {
@@ -136,8 +136,7 @@ impl Mesh {
         let centre = |axis: usize| {
             worst.iter().map(|&v| self.point(v as usize)[axis]).sum::<f64>() / worst.len() as f64
         };
-        let extent =
-            |axis| self.points().chunks(dimension).map(|p| p[axis]).fold(Span::EMPTY, Span::with);
+        let extents: Vec<Span> = (0..dimension).map(|axis| self.extent(axis)).collect();
         let angle = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
         let parts = self.vertex_vertex().connected_parts();
         Quality {
@@ -148,10 +147,20 @@ impl Mesh {
             largest_angle: angle(tally.cosines.0),
             shortest_edge: tally.squared_edges.0.sqrt(),
             longest_edge: tally.squared_edges.1.sqrt(),
-            lower_corner: (0..dimension).map(|axis| extent(axis).0).collect(),
-            upper_corner: (0..dimension).map(|axis| extent(axis).1).collect(),
+            lower_corner: extents.iter().map(|extent| extent.0).collect(),
+            upper_corner: extents.iter().map(|extent| extent.1).collect(),
             connected_parts: parts.iter().max().map_or(0, |&last| last as usize + 1),
             coincident_vertices: self.seams().map_or(0, |seams| seams.coincident_vertices),
         }
+    }
+
+    fn extent(&self, axis: usize) -> Span {
+        let of_vertices = self.points().chunks(self.dimension()).map(|point| point[axis]);
+        let cells = if self.is_curved() { self.cell_count() } else { 0 };
+        let of_curves = (0..cells).filter_map(|cell| match self.dimension() {
+            2 => self.map::<2, 3>(cell).map(|map| map.extent(axis)),
+            _ => self.map::<3, 4>(cell).map(|map| map.extent(axis)),
+        });
+        of_vertices.chain(of_curves.flatten()).fold(Span::EMPTY, Span::with)
     }
 }

@@ -1,9 +1,11 @@
 //! Conforming local refinement.
 
+mod mark;
 mod pieces;
 
 use std::array::from_fn;
 
+pub(crate) use self::mark::Mark;
 use self::pieces::{Pieces, Wants};
 use crate::curved::{Curvature, bulges_within, displacement};
 use crate::mesh::{Data, Facets};
@@ -42,12 +44,15 @@ impl Bisection {
 }
 
 impl Mesh {
-    /// Refines locally, by halving longest edges. Groups and curved shapes are kept.
+    /// Refines locally, by newest-vertex bisection. Groups and curved shapes are kept.
     ///
     /// `wants(cell, corners)` is asked about a part of a cell, whose corners have these barycentric
     /// coordinates in it. Parts are halved, with as many others as keep the mesh conforming, until none
     /// is wanted. A part that is too small for floating point is left alone. The mesh must not be
     /// distributed.
+    ///
+    /// The new mesh remembers which edges are next, so that its cells do not degenerate however often
+    /// this is repeated.
     ///
     /// ```
     /// let mesh = quell_mesh::Mesh::grid(&[2, 2])?;
@@ -97,11 +102,13 @@ impl Mesh {
         let mut cells: Vec<[u32; N]> = Vec::with_capacity(sequence.len());
         let mut corners: Vec<[[f64; 4]; N]> = Vec::with_capacity(sequence.len());
         let mut parents = Vec::with_capacity(sequence.len());
+        let mut marks = Vec::with_capacity(sequence.len());
         for piece in sequence.into_iter().map(|piece| piece as usize) {
             let vertices = renumbered(piece);
             let turn = lowest_first(vertices);
             cells.push(turn.map(|corner| vertices[corner]));
             corners.push(turn.map(|corner| parts.corners[piece][corner]));
+            marks.push(parts.pieces[piece].mark.turned(turn));
             parents.push(parts.pieces[piece].parent);
         }
         drop(parts);
@@ -118,8 +125,12 @@ impl Mesh {
         let facets = self.inherit_facets::<D, N>(&cells, &parents, &corners);
         let zones = parents.iter().map(|&parent| self.regions().zones()[parent as usize]).collect();
         let cells = (cells.into_flattened(), self.regions().over(zones));
-        let mesh =
-            Data { curvature, ..Data::new(D, points.into_flattened(), cells, facets) }.into();
+        let mesh = Data {
+            curvature,
+            marks: Some(marks),
+            ..Data::new(D, points.into_flattened(), cells, facets)
+        }
+        .into();
         Ok(Bisection { mesh, parents, corners: corners.into_flattened() })
     }
 
@@ -156,8 +167,7 @@ impl Mesh {
         for (cell, &parent) in parents.iter().enumerate() {
             let parent = parent as usize;
             for facet in starts[parent]..starts[parent + 1] {
-                let is_apex = |vertex| !self.facet(facet).contains(vertex);
-                let apex = self.cell(parent).iter().position(is_apex).unwrap_or(0);
+                let apex = self.apex(facet);
                 // On the facet, the weight of the corner opposite is exactly zero.
                 let mut lifted = (0..N).filter(|&corner| corners[cell][corner][apex] != 0.0);
                 if let (Some(opposite), None) = (lifted.next(), lifted.next()) {

@@ -1,10 +1,11 @@
-//! Longest-edge bisection (Rivara 1984), in a form that conforms after every step.
+//! Halves the pieces that are wanted, and then those with a vertex in the middle of an edge.
 //!
-//! An edge is halved in all of its cells at once, and only when it is the longest of each. A cell with
-//! a longer edge has that one halved first. Edges are strictly ordered, so this search ends.
+//! No piece knows its neighbours. Sweeps over all pieces are repeated until one adds no vertex, and
+//! look closely only at those that have two vertices at which an edge was halved meanwhile.
 
 use std::array::from_fn;
 
+use super::mark::{Mark, squared_distance};
 use crate::builder::ascending;
 use crate::curved::edges;
 use crate::{Error, Mesh};
@@ -14,9 +15,7 @@ const RESOLUTION: f64 = 1e-13;
 /// Below this length, products of a few lengths would underflow.
 const SHORTEST: f64 = 1e-50;
 
-/// One corner of a piece, as `N * piece + corner`.
-type Link = u32;
-const END: Link = u32::MAX;
+const NONE: u32 = u32::MAX;
 
 /// Whether a part of a cell, given by the barycentric coordinates of its corners, is to be halved.
 pub(super) type Wants<'a> = &'a dyn Fn(usize, &[[f64; 4]]) -> bool;
@@ -26,9 +25,18 @@ pub(super) type Wants<'a> = &'a dyn Fn(usize, &[[f64; 4]]) -> bool;
 pub(super) struct Piece<const N: usize> {
     pub(super) vertices: [u32; N],
     pub(super) parent: u32,
-    longest: [u32; 2],
-    /// Whether it has yet to be asked about.
-    is_open: bool,
+    pub(super) mark: Mark,
+    /// The number of vertices when it was last left whole, or zero if it is new.
+    settled_at: u32,
+}
+
+/// A vertex's part in the lists of middles. Each middle is listed at the higher end of its edge.
+#[derive(Clone, Copy)]
+struct Links {
+    first: u32,
+    /// Of a middle, the next in its list and the lower end of its edge.
+    next: u32,
+    lower_end: u32,
 }
 
 /// A mesh that is being refined. Curved cells count as straight here.
@@ -37,162 +45,124 @@ pub(super) struct Pieces<const D: usize, const N: usize> {
     pub(super) pieces: Vec<Piece<N>>,
     /// The barycentric coordinates of each piece's corners in its parent.
     pub(super) corners: Vec<[[f64; 4]; N]>,
-    /// The corners at each vertex form a linked list, which starts here.
-    first: Vec<Link>,
-    next: Vec<Link>,
-    /// The open pieces, apart from the cells that have not had their turn.
-    open: Vec<u32>,
+    links: Vec<Links>,
+    /// The newest middle of any edge at each vertex, or zero.
+    newest: Vec<u32>,
 }
 
 impl<const D: usize, const N: usize> Pieces<D, N> {
-    /// Bisects the cells of a mesh until no piece is wanted.
+    /// Bisects the cells of a mesh until they conform and no piece is wanted.
     pub(super) fn of(mesh: &Mesh, wants: Wants) -> Result<Self, Error> {
         let mut pieces = Self::whole(mesh);
-        let (mut path, mut ring) = (Vec::new(), Vec::new());
-        for cell in 0..mesh.cell_count() as u32 {
-            pieces.open.push(cell);
-            while let Some(index) = pieces.open.pop() {
-                let piece = &mut pieces.pieces[index as usize];
-                piece.is_open = false;
-                let Piece { parent, longest, .. } = *piece;
-                if wants(parent as usize, &pieces.corners[index as usize])
-                    && pieces.can_halve(longest, mesh.cell(parent as usize))
-                {
-                    path.push(longest);
-                    pieces.halve_path(&mut path, &mut ring)?;
+        loop {
+            let (vertices, mut index) = (pieces.points.len(), 0);
+            while index < pieces.pieces.len() {
+                if pieces.is_unsettled(index) {
+                    pieces.settle(index, mesh, wants)?;
                 }
+                index += 1;
+            }
+            if pieces.points.len() == vertices {
+                return Ok(pieces);
             }
         }
-        Ok(pieces)
     }
 
     fn whole(mesh: &Mesh) -> Self {
-        let identity = from_fn(|corner| from_fn(|other| f64::from(corner == other)));
-        let mut whole = Self {
-            points: mesh.points().as_chunks().0.to_vec(),
-            pieces: Vec::with_capacity(2 * mesh.cell_count()),
-            corners: Vec::with_capacity(2 * mesh.cell_count()),
-            first: vec![END; mesh.vertex_count()],
-            next: vec![END; mesh.cells().len()],
-            open: Vec::new(),
+        let (points, cells) = (mesh.points().as_chunks().0, mesh.cells().as_chunks::<N>().0);
+        let piece = |(cell, &vertices): (usize, &[u32; N])| {
+            let known = mesh.0.marks.as_ref().map(|marks| marks[cell]);
+            let mark = known.unwrap_or_else(|| Mark::longest(points, vertices));
+            Piece { vertices, parent: cell as u32, mark, settled_at: 0 }
         };
-        whole.corners.resize(mesh.cell_count(), identity);
-        for (&vertices, parent) in mesh.cells().as_chunks::<N>().0.iter().zip(0..) {
-            let longest = whole.longest_edge(vertices);
-            whole.pieces.push(Piece { vertices, parent, longest, is_open: true });
+        let identity = from_fn(|corner| from_fn(|other| f64::from(corner == other)));
+        let mut corners = Vec::with_capacity(2 * cells.len());
+        corners.resize(cells.len(), identity);
+        Self {
+            points: points.to_vec(),
+            pieces: cells.iter().enumerate().map(piece).collect(),
+            corners,
+            links: vec![Links { first: NONE, next: NONE, lower_end: NONE }; points.len()],
+            newest: vec![0; points.len()],
         }
-        mesh.cells().iter().zip(0..).for_each(|(&vertex, link)| whole.enlist(vertex, link));
-        whole
+    }
+
+    /// Whether a piece is new, or may have had an edge halved since it was settled.
+    #[inline]
+    fn is_unsettled(&self, index: usize) -> bool {
+        let Piece { vertices, settled_at, .. } = &self.pieces[index];
+        let is_touched = |&vertex: &u32| u32::from(self.newest[vertex as usize] >= *settled_at);
+        vertices.iter().map(is_touched).sum::<u32>() >= 2
+    }
+
+    /// Halves the piece in this place as often as needed. The other halves are appended.
+    fn settle(&mut self, index: usize, mesh: &Mesh, wants: Wants) -> Result<(), Error> {
+        loop {
+            let piece = self.pieces[index];
+            let is_wanted = || {
+                piece.settled_at == 0
+                    && wants(piece.parent as usize, &self.corners[index])
+                    && self.can_halve(&piece, mesh)
+            };
+            if !self.has_halved_edge(piece.vertices) && !is_wanted() {
+                self.pieces[index].settled_at = self.points.len() as u32;
+                return Ok(());
+            }
+            Mesh::check_size((self.pieces.len() + 1) as f64)?;
+            self.halve(index);
+        }
     }
 
     #[inline]
-    fn enlist(&mut self, vertex: u32, link: Link) {
-        self.next[link as usize] = std::mem::replace(&mut self.first[vertex as usize], link);
+    fn has_halved_edge(&self, vertices: [u32; N]) -> bool {
+        edges(D).iter().any(|ends| self.middle(ends.map(|corner| vertices[corner])).is_some())
     }
 
     #[inline]
-    fn squared_length(&self, edge: [u32; 2]) -> f64 {
-        let [a, b] = edge.map(|end| self.points[end as usize]);
-        (0..D).map(|axis| (a[axis] - b[axis]).powi(2)).sum()
-    }
-
-    /// Among edges of one length, the vertices' numbers decide, alike in every cell.
-    #[inline]
-    fn longest_edge(&self, vertices: [u32; N]) -> [u32; 2] {
-        let mut greatest = 0;
-        for ends in edges(D) {
-            let [a, b] = ascending(ends.map(|corner| vertices[corner]));
-            // The bits of positive numbers are ordered as the numbers are. The older edge wins a tie.
-            let length = u128::from(self.squared_length([a, b]).to_bits());
-            greatest = greatest.max(length << 64 | u128::from(!b) << 32 | u128::from(!a));
+    fn middle(&self, edge: [u32; 2]) -> Option<u32> {
+        let [low, high] = ascending(edge);
+        let mut middle = self.links[high as usize].first;
+        while middle != NONE && self.links[middle as usize].lower_end != low {
+            middle = self.links[middle as usize].next;
         }
-        [!(greatest as u32), !((greatest >> 32) as u32)]
+        (middle != NONE).then_some(middle)
     }
 
-    /// Whether floating point resolves the halves of an edge within this cell.
-    fn can_halve(&self, edge: [u32; 2], cell: &[u32]) -> bool {
-        let coordinates = cell.iter().flat_map(|&vertex| self.points[vertex as usize]);
-        let size = coordinates.map(f64::abs).fold(0.0, f64::max);
-        self.squared_length(edge) > (RESOLUTION * size).max(SHORTEST).powi(2)
+    fn add_middle(&mut self, edge: [u32; 2]) -> u32 {
+        let ([low, high], middle) = (ascending(edge), self.points.len() as u32);
+        self.points.push(midpoint(self.points[low as usize], self.points[high as usize]));
+        let next = std::mem::replace(&mut self.links[high as usize].first, middle);
+        self.links.push(Links { first: NONE, next, lower_end: low });
+        self.newest.push(0);
+        edge.into_iter().for_each(|end| self.newest[end as usize] = middle);
+        middle
     }
 
-    /// Halves a path of ever longer edges from its end, and whichever longer ones stand in their way.
-    fn halve_path(
-        &mut self,
-        path: &mut Vec<[u32; 2]>,
-        ring: &mut Vec<[Link; 2]>,
-    ) -> Result<(), Error> {
-        while let Some(&edge) = path.last() {
-            if let Some(longer) = self.gather_ring(edge, ring) {
-                path.push(longer);
-                continue;
-            }
-            Mesh::check_size((self.pieces.len() + ring.len()) as f64)?;
-            self.halve(edge, ring);
-            path.pop();
+    /// Whether floating point resolves the halves of a piece within its parent.
+    fn can_halve(&self, piece: &Piece<N>, mesh: &Mesh) -> bool {
+        let parent = mesh.corners::<D, N>(mesh.cell(piece.parent as usize));
+        let size = parent.as_flattened().iter().fold(0.0, |size, x| x.abs().max(size));
+        let [a, b] = piece.mark.ends().map(|end| self.points[piece.vertices[end] as usize]);
+        squared_distance(a, b) > (RESOLUTION * size).max(SHORTEST).powi(2)
+    }
+
+    fn halve(&mut self, index: usize) {
+        let piece = self.pieces[index];
+        let ends = piece.mark.ends();
+        let edge = ends.map(|end| piece.vertices[end]);
+        let middle = self.middle(edge).unwrap_or_else(|| self.add_middle(edge));
+        let centre = midpoint(self.corners[index][ends[0]], self.corners[index][ends[1]]);
+
+        let places = [index, self.pieces.len()];
+        self.pieces.push(piece);
+        self.corners.push(self.corners[index]);
+        for (replaced, place) in places.into_iter().enumerate() {
+            let half = &mut self.pieces[place];
+            half.vertices[ends[replaced]] = middle;
+            half.mark = piece.mark.half::<N>(replaced);
+            half.settled_at = 0;
+            self.corners[place][ends[replaced]] = centre;
         }
-        Ok(())
-    }
-
-    /// Lists the pieces around an edge by their corners at its second end, each after the link that leads
-    /// to it. Stops at a piece that has a longer edge, and returns that.
-    fn gather_ring(&self, [a, b]: [u32; 2], ring: &mut Vec<[Link; 2]>) -> Option<[u32; 2]> {
-        ring.clear();
-        let (mut before, mut link) = (END, self.first[b as usize]);
-        while link != END {
-            let piece = &self.pieces[link as usize / N];
-            if piece.vertices.contains(&a) {
-                if piece.longest != [a, b] {
-                    return Some(piece.longest);
-                }
-                ring.push([before, link]);
-            }
-            (before, link) = (link, self.next[link as usize]);
-        }
-        None
-    }
-
-    /// Cuts each piece of a ring in two. The half at `a` keeps its place, and the half at `b` is appended.
-    fn halve(&mut self, [a, b]: [u32; 2], ring: &[[Link; 2]]) {
-        let middle = self.points.len() as u32;
-        self.points.push(midpoint(self.points[a as usize], self.points[b as usize]));
-        self.first.push(END);
-        // Backwards, so that each link that leads to a piece is still in the list of `b`.
-        for &[before, link] in ring.iter().rev() {
-            let (old, at_b) = (link as usize / N, link as usize % N);
-            let (piece, new) = (self.pieces[old], self.pieces.len());
-            let at_a = piece.vertices.iter().position(|&vertex| vertex == a).unwrap_or(0);
-
-            let centre = midpoint(self.corners[old][at_a], self.corners[old][at_b]);
-            self.corners.push(self.corners[old]);
-            self.corners[old][at_b] = centre;
-            self.corners[new][at_a] = centre;
-            self.pieces[old] = self.half(piece, at_b, middle);
-            self.pieces.push(self.half(piece, at_a, middle));
-            if !piece.is_open {
-                self.open.push(old as u32);
-            }
-            self.open.push(new as u32);
-
-            self.next.extend([self.next[link as usize]; N]);
-            let new_link = |corner: usize| (N * new + corner) as Link;
-            match before {
-                END => self.first[b as usize] = new_link(at_b),
-                _ => self.next[before as usize] = new_link(at_b),
-            }
-            self.enlist(middle, link);
-            for corner in (0..N).filter(|&corner| corner != at_b) {
-                self.enlist(self.pieces[new].vertices[corner], new_link(corner));
-            }
-        }
-    }
-
-    /// The piece with one corner moved to the middle of its longest edge.
-    #[inline]
-    fn half(&self, piece: Piece<N>, corner: usize, middle: u32) -> Piece<N> {
-        let mut vertices = piece.vertices;
-        vertices[corner] = middle;
-        Piece { vertices, longest: self.longest_edge(vertices), is_open: true, ..piece }
     }
 }
 

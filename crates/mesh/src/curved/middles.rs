@@ -2,14 +2,37 @@
 
 use std::array::from_fn;
 
+use super::map::Map;
 use super::{Curvature, edges};
 use crate::Error;
 use crate::builder::ascending;
+use crate::parallel::group_by_key;
 
 /// A bulge below this share of its edge is noise: meshers find their nodes by iteration, to about 1e-12.
 const NOISE: f64 = 1e-9;
 /// However coarsely coordinates are rounded, a bulge above this share of its edge is meant.
 const MEANT: f64 = 1e-4;
+
+/// The relative precision of a mesh's coordinates.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounding(f64);
+
+impl Rounding {
+    pub(crate) fn of(coordinates: &[f64]) -> Self {
+        let is_single = coordinates.iter().all(|&x| f64::from(x as f32) == x);
+        Self(if is_single { f64::from(f32::EPSILON) } else { 8.0 * f64::EPSILON })
+    }
+
+    /// Whether an edge with this bulge is meant to be straight.
+    pub(crate) fn explains<const D: usize>(self, bulge: &[f64; D], [a, b]: [[f64; D]; 2]) -> bool {
+        let length = (0..D).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
+        let doubt = |i: usize| {
+            let rounded = self.0 * a[i].abs().max(b[i].abs());
+            NOISE * length + rounded.min(MEANT * length)
+        };
+        (0..D).all(|i| bulge[i].abs() <= doubt(i))
+    }
+}
 
 /// Edges and the points halfway along them, as a builder is given them.
 #[derive(Clone, Debug, Default)]
@@ -41,8 +64,7 @@ impl Middles {
                 count: vertices.len(),
             });
         }
-        let is_single = self.points.iter().all(|&x| f64::from(x as f32) == x);
-        let rounding = if is_single { f64::from(f32::EPSILON) } else { 8.0 * f64::EPSILON };
+        let rounding = Rounding::of(&self.points);
 
         let mut curved = Vec::new();
         for (ends, middle) in ends.iter().zip(self.points.as_chunks::<D>().0) {
@@ -53,8 +75,11 @@ impl Middles {
             if !middle.iter().all(|x| x.is_finite()) {
                 return Err(Error::NotFinite(middle.into()));
             }
-            let ends = ends.map(|end| vertices[end as usize]);
-            curved.extend(bulge(ends, middle, rounding).map(|bulge| (edge, bulge)));
+            let [a, b] = ends.map(|end| vertices[end as usize]);
+            let bulge = from_fn(|i| middle[i] - 0.5 * (a[i] + b[i]));
+            if !rounding.explains(&bulge, [a, b]) {
+                curved.push((edge, bulge));
+            }
         }
         curved.sort_by_key(|&(edge, _)| edge);
         curved.dedup_by_key(|&mut (edge, _)| edge);
@@ -62,47 +87,51 @@ impl Middles {
     }
 }
 
-/// The bulge of an edge, unless that much `rounding` of the coordinates explains it.
-fn bulge<const D: usize>(
-    [a, b]: [[f64; D]; 2],
-    middle: &[f64; D],
-    rounding: f64,
-) -> Option<[f64; D]> {
-    let bulge: [f64; D] = from_fn(|i| middle[i] - 0.5 * (a[i] + b[i]));
-    let length = (0..D).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
-    let doubt = |i: usize| {
-        let rounded = rounding * a[i].abs().max(b[i].abs());
-        NOISE * length + rounded.min(MEANT * length)
-    };
-    (0..D).any(|i| bulge[i].abs() > doubt(i)).then_some(bulge)
-}
-
 impl<const D: usize> CurvedEdges<D> {
-    /// The bulges of these cells, if any has one.
+    /// The bulges of these cells, if any has one. Refuses a cell that is inverted anywhere.
+    ///
+    /// A thin cell may turn the other way than the straight simplex on its corners, and is then reversed.
     pub(crate) fn curvature<const N: usize>(
         &self,
-        vertex_count: usize,
-        cells: &[[u32; N]],
-    ) -> Option<Curvature> {
+        points: &[[f64; D]],
+        cells: &mut [[u32; N]],
+    ) -> Result<Option<Curvature>, Error> {
         if self.0.is_empty() {
-            return None;
+            return Ok(None);
         }
-        let mut starts = vec![0; vertex_count + 1];
-        self.0.iter().for_each(|([low, _], _)| starts[*low as usize + 1] += 1);
-        (0..vertex_count).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
-
-        let mut curvature = Curvature::new(D);
-        for cell in cells {
+        let (starts, _) =
+            group_by_key(self.0.len(), points.len(), |index| [(self.0[index].0[0], ())]);
+        let bulges_of = |cell: &[u32; N]| {
             let mut bulges = [[0.0; D]; 6];
             for (bulge, ends) in bulges.iter_mut().zip(edges(D)) {
                 let edge = ascending(ends.map(|corner| cell[corner]));
-                let near = &self.0[starts[edge[0] as usize]..starts[edge[0] as usize + 1]];
-                if let Some((_, found)) = near.iter().find(|(other, _)| *other == edge) {
+                let near = starts[edge[0] as usize] as usize..starts[edge[0] as usize + 1] as usize;
+                if let Some((_, found)) = self.0[near].iter().find(|(other, _)| *other == edge) {
                     *bulge = *found;
                 }
             }
-            curvature.push(Some(bulges.as_flattened()));
+            bulges
+        };
+        let corners_of = |cell: &[u32; N]| cell.map(|vertex| points[vertex as usize]);
+        let inversion = |cell: &[u32; N]| {
+            Map::new(corners_of(cell), bulges_of(cell).as_flattened()).inversion()
+        };
+
+        let mut curvature = Curvature::new(D);
+        for cell in cells {
+            if bulges_of(cell) == [[0.0; D]; 6] {
+                curvature.push(None);
+                continue;
+            }
+            if let Some(at) = inversion(cell) {
+                cell.swap(N - 2, N - 1);
+                if inversion(cell).is_some() {
+                    let corners = corners_of(cell).map(Vec::from).into();
+                    return Err(Error::InvertedCell { corners, at: at.into() });
+                }
+            }
+            curvature.push(Some(bulges_of(cell).as_flattened()));
         }
-        (!curvature.bulges.is_empty()).then_some(curvature)
+        Ok((!curvature.bulges.is_empty()).then_some(curvature))
     }
 }

@@ -8,9 +8,11 @@
 //!
 //! Only the cells with a bulge are stored, and a straight mesh stores nothing.
 
+mod locate;
+mod map;
 mod middles;
 
-pub(crate) use self::middles::Middles;
+pub(crate) use self::middles::{Middles, Rounding};
 use crate::Mesh;
 
 /// The corners at each edge of a cell. A triangle has the first three.

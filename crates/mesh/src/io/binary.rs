@@ -73,6 +73,13 @@ pub(super) struct Table {
     stride: usize,
 }
 
+impl Table {
+    /// The same bytes, with each number of this width as a record.
+    pub(super) fn numbers(self, width: usize) -> Self {
+        Self { count: self.count * (self.stride / width), stride: width, ..self }
+    }
+}
+
 /// A position in binary data.
 pub(super) struct Binary<'a> {
     source: Source<'a>,

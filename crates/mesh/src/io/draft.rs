@@ -15,6 +15,13 @@ const MOST_REMARKS: usize = 100;
 /// The groups of the elements that have a given dimension and label.
 pub(super) type Meaning = Box<dyn Fn(usize, i64) -> Vec<Group>>;
 
+/// What becomes of cells of higher order.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Curves {
+    Straightened,
+    Kept,
+}
+
 /// A file's content, before anything is converted. Elements name only points that exist.
 pub(super) struct Draft {
     pub(super) format: String,
@@ -66,7 +73,7 @@ impl Draft {
         self.warnings.push(Warning { topic, message: message.into() });
     }
 
-    pub(super) fn finish(mut self) -> Parsed<MeshFile> {
+    pub(super) fn finish(mut self, curves: Curves) -> Parsed<MeshFile> {
         let dimension = match self.elements.dimension() {
             None | Some(0) => return Err(self.refusal("the file holds no cells")),
             Some(1) => {
@@ -74,11 +81,17 @@ impl Draft {
             }
             Some(dimension) => dimension,
         };
-        self.note_conversions(dimension);
-        let coordinates = self.make_simplices(dimension)?;
+        let higher = take(&mut self.elements.higher);
+        let is_linear = higher.is_empty();
+        self.note_conversions(dimension, !is_linear && curves == Curves::Straightened);
+        let (edges, middles) =
+            if curves == Curves::Kept { self.middles(&higher) } else { Default::default() };
+        drop(higher);
+        let (coordinates, middles) = self.make_simplices(dimension, middles)?;
         let listed_vertices = coordinates.len() / dimension;
 
         let mut builder = MeshBuilder::new(dimension, coordinates);
+        builder.middles(&edges, &middles);
         let simplex = [Shape::Line, Shape::Triangle, Shape::Tetrahedron];
         let cells = take(&mut self.elements[simplex[dimension - 1]]);
         let facets = take(&mut self.elements[simplex[dimension - 2]]);
@@ -100,7 +113,7 @@ impl Draft {
         }
         let mesh = self.cover_node_sets(mesh, listed_vertices);
 
-        if listed_vertices > mesh.vertex_count() && !self.elements.reduced {
+        if listed_vertices > mesh.vertex_count() && is_linear {
             let unused = listed_vertices - mesh.vertex_count();
             self.note(format!(
                 "dropped {unused} of {listed_vertices} vertices, which no cell uses"
@@ -117,8 +130,13 @@ impl Draft {
         Fault::new(format!("{cause}{}", self.advice))
     }
 
-    /// Leaves only simplices among the elements, and returns the coordinates in the mesh's dimension.
-    fn make_simplices(&mut self, dimension: usize) -> Parsed<Vec<f64>> {
+    /// Leaves only simplices among the elements, and returns the coordinates of the points and of the
+    /// middles in the mesh's dimension.
+    fn make_simplices(
+        &mut self,
+        dimension: usize,
+        middles: Vec<[f64; 3]>,
+    ) -> Parsed<(Vec<f64>, Vec<f64>)> {
         let mut points = take(&mut self.points);
         if dimension == 3 {
             let listed = points.len();
@@ -129,7 +147,7 @@ impl Draft {
                     "added a vertex inside {added} of the cells, being too distorted"
                 ));
             }
-            return Ok(points.into_flattened());
+            return Ok((points.into_flattened(), middles.into_flattened()));
         }
         let Some(normal) = plane::normal_axis(&points, &self.elements) else {
             return Err(self.refusal(
@@ -144,10 +162,10 @@ impl Draft {
         }
         let coordinates = plane::project(points, normal);
         split::quadrilaterals(coordinates.as_chunks().0, &mut self.elements)?;
-        Ok(coordinates)
+        Ok((coordinates, plane::project(middles, normal)))
     }
 
-    fn note_conversions(&mut self, dimension: usize) {
+    fn note_conversions(&mut self, dimension: usize, is_reduced: bool) {
         let elements = &self.elements;
         let split: Vec<String> = (elements.shapes())
             .filter(|shape| shape.dimension() == dimension && shape.corners() > dimension + 1)
@@ -168,7 +186,7 @@ impl Draft {
             let simplices = if dimension == 2 { "triangles" } else { "tetrahedra" };
             self.note(format!("split {} into {simplices}", split.join(", ")));
         }
-        if self.elements.reduced {
+        if is_reduced {
             self.note(
                 "reduced cells of higher order to their corners, so their edges are straight",
             );

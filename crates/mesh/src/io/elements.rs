@@ -1,6 +1,7 @@
 //! The elements of a file, of any shape and dimension, each with a label.
 
 use super::fault::Parsed;
+use super::higher::{Higher, UNDEFINED};
 use super::tags::Tags;
 
 /// An element's shape. Corners are in the order that Gmsh, VTK, Medit and Abaqus share.
@@ -106,8 +107,8 @@ impl List {
 #[derive(Default)]
 pub(super) struct Elements {
     lists: [List; 8],
-    /// Whether any element had more nodes than corners.
-    pub(super) reduced: bool,
+    /// Those that have more nodes than corners, once more.
+    pub(super) higher: Higher,
 }
 
 impl Elements {
@@ -122,9 +123,13 @@ impl Elements {
         for _ in 0..shape.corners() {
             self[shape].vertices.push(tags.index(next()?)?);
         }
-        for _ in shape.corners()..nodes {
-            next()?;
-            self.reduced = true;
+        if nodes > shape.corners() {
+            let (all, corners) =
+                (self.higher.list((shape, nodes)), &self.lists[shape as usize].vertices);
+            all.extend_from_slice(&corners[corners.len() - shape.corners()..]);
+            for _ in shape.corners()..nodes {
+                all.push(tags.get(next()?).unwrap_or(UNDEFINED));
+            }
         }
         Ok(&mut self[shape])
     }
@@ -134,7 +139,7 @@ impl Elements {
             self[shape].vertices.reserve(parts.iter().map(|part| part[shape].vertices.len()).sum());
         }
         for part in parts {
-            self.reduced |= part.reduced;
+            self.higher.append(part.higher);
             for (list, more) in self.lists.iter_mut().zip(part.lists) {
                 list.vertices.extend_from_slice(&more.vertices);
                 more.runs.iter().for_each(|run| list.label(run.count, run.label));

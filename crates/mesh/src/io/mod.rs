@@ -15,6 +15,8 @@ mod foreign;
 mod freefem;
 mod gmsh;
 mod grouping;
+mod higher;
+mod lagrange;
 mod medit;
 mod plane;
 mod split;
@@ -35,7 +37,7 @@ pub use warning::{Topic, Warning};
 
 use crate::{Error, Mesh};
 use binary::Source;
-use draft::Draft;
+use draft::{Curves, Draft};
 use fault::Parsed;
 
 /// How much of a file is looked at to tell its format.
@@ -58,14 +60,25 @@ pub struct MeshFile {
 impl MeshFile {
     /// Reads a file in any supported format, and the files that belong to it.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        read_file(path).and_then(Draft::finish).map_err(|fault| fault.into_error(Some(path)))
+        Self::read_with(path.as_ref(), Curves::Straightened)
+    }
+
+    /// Like [`read`](Self::read), but cells of second order keep their curved shape, and those of higher
+    /// order get the nearest such shape. A cell that is inverted anywhere is refused.
+    pub fn read_curved(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read_with(path.as_ref(), Curves::Kept)
+    }
+
+    fn read_with(path: &Path, curves: Curves) -> Result<Self, Error> {
+        let file = read_file(path).and_then(|draft| draft.finish(curves));
+        file.map_err(|fault| fault.into_error(Some(path)))
     }
 
     /// Reads a file's content. This never opens a file, so the mesh must be in one piece.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let draft = Format::of(bytes, None).and_then(|format| format.read(bytes, None));
-        draft.and_then(Draft::finish).map_err(|fault| fault.into_error(None))
+        let file = draft.and_then(|draft| draft.finish(Curves::Straightened));
+        file.map_err(|fault| fault.into_error(None))
     }
 }
 
@@ -76,6 +89,11 @@ impl Mesh {
     /// corners. [`MeshFile::read`] also says what was done, and warns of what was left out.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Ok(MeshFile::read(path)?.mesh)
+    }
+
+    /// Like [`read`](Self::read), but cells keep their curved shape: see [`MeshFile::read_curved`].
+    pub fn read_curved(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(MeshFile::read_curved(path)?.mesh)
     }
 }
 

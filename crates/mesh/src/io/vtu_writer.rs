@@ -8,10 +8,14 @@ use std::io::{self, BufWriter, Write};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytemuck::Pod;
 
-use crate::Mesh;
+use super::lagrange;
+use crate::{Mesh, lattice};
 
 /// What precedes a region's name in the name of the field datum that holds its number.
 pub(super) const REGION_PREFIX: &str = "region:";
+
+/// Beyond this, interpolation between equally spaced nodes magnifies rounding and rings.
+const HIGHEST_DEGREE: usize = 8;
 
 /// A mesh and its fields, to be written for ParaView.
 ///
@@ -31,8 +35,17 @@ pub(super) const REGION_PREFIX: &str = "region:";
 #[derive(Clone, Debug)]
 pub struct Vtu<'a> {
     mesh: &'a Mesh,
+    nodes: Nodes<'a>,
     point_fields: Vec<Field<'a>>,
     cell_fields: Vec<Field<'a>>,
+}
+
+/// The points to write, and each cell's in the order of the lattice.
+#[derive(Clone, Debug)]
+struct Nodes<'a> {
+    degree: usize,
+    points: &'a [f64],
+    cells: &'a [u32],
 }
 
 #[derive(Clone, Debug)]
@@ -95,17 +108,31 @@ impl Items {
 impl<'a> Vtu<'a> {
     /// The mesh with its regions, and no fields yet.
     pub fn new(mesh: &'a Mesh) -> Self {
-        Self { mesh, point_fields: Vec::new(), cell_fields: Vec::new() }
+        let nodes = Nodes { degree: 1, points: mesh.points(), cells: mesh.cells() };
+        Self { mesh, nodes, point_fields: Vec::new(), cell_fields: Vec::new() }
     }
 
-    /// Adds a field with one value, or one vector, for each vertex. ParaView shows the first.
+    /// Writes Lagrange cells of a degree from 1 to 8. Point fields then have their values at the nodes.
+    ///
+    /// `points` has `dimension` coordinates for each node. `cells` lists the equally spaced nodes of each
+    /// cell. A node is given by the weights `(a0, a1, a2, a3)` of the cell's corners, which sum to the
+    /// degree; `a3` changes slowest, then `a2`, and `a1` fastest, each ascending.
+    #[must_use]
+    pub fn lagrange(mut self, degree: usize, points: &'a [f64], cells: &'a [u32]) -> Self {
+        self.nodes = Nodes { degree, points, cells };
+        let count = self.node_count();
+        self.point_fields.iter_mut().for_each(|field| field.items = count);
+        self
+    }
+
+    fn node_count(&self) -> usize {
+        self.nodes.points.len() / self.mesh.dimension()
+    }
+
+    /// Adds a field with one value, or one vector, for each vertex or node. ParaView shows the first.
     #[must_use]
     pub fn point_field(mut self, name: &str, values: &'a [f64]) -> Self {
-        self.point_fields.push(Field {
-            name: name.into(),
-            values,
-            items: self.mesh.vertex_count(),
-        });
+        self.point_fields.push(Field { name: name.into(), values, items: self.node_count() });
         self
     }
 
@@ -146,7 +173,29 @@ impl<'a> Vtu<'a> {
     }
 
     fn check(&self) -> io::Result<()> {
+        self.check_nodes().map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?;
         self.point_fields.iter().chain(&self.cell_fields).try_for_each(|f| f.components().map(drop))
+    }
+
+    fn check_nodes(&self) -> Result<(), String> {
+        let (Nodes { degree, points, cells }, mesh) = (&self.nodes, self.mesh);
+        if !(1..=HIGHEST_DEGREE).contains(degree) {
+            return Err(format!("cells have a degree from 1 to {HIGHEST_DEGREE}, not {degree}"));
+        }
+        if !points.len().is_multiple_of(mesh.dimension()) {
+            return Err(format!("{} coordinates do not make whole nodes", points.len()));
+        }
+        let needed = mesh.cell_count() * lattice(mesh.dimension(), *degree).len();
+        if cells.len() != needed {
+            return Err(format!("the cells list {} nodes, and need {needed}", cells.len()));
+        }
+        let count = self.node_count();
+        match cells.iter().max() {
+            Some(&last) if last as usize >= count => {
+                Err(format!("node {last} does not exist: there are {count}"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn shown(&self) -> String {
@@ -156,7 +205,7 @@ impl<'a> Vtu<'a> {
 
     fn grid(&self, out: &mut dyn Write) -> io::Result<()> {
         let (mesh, regions) = (self.mesh, self.mesh.regions());
-        let points = Items::All(mesh.vertex_count());
+        let points = Items::All(self.node_count());
         let cells = if mesh.halo().is_distributed() {
             let all = 0..mesh.cell_count() as u32;
             Items::Only(all.filter(|&cell| mesh.owns(mesh.cell(cell as usize))).collect())
@@ -191,21 +240,22 @@ impl<'a> Vtu<'a> {
             })?;
         }
         writeln!(out, "</CellData>\n<Points>")?;
-        array(out, &attributes("Float64", "Points", 3), &points, 3, |vertex, point| {
-            point[..mesh.dimension()].copy_from_slice(mesh.point(vertex));
+        let (dimension, nodes) = (mesh.dimension(), &self.nodes);
+        array(out, &attributes("Float64", "Points", 3), &points, 3, |node, point| {
+            point[..dimension].copy_from_slice(&nodes.points[node * dimension..][..dimension]);
         })?;
         writeln!(out, "</Points>\n<Cells>")?;
-        let (corners, places) = (mesh.dimension() + 1, Items::All(cells.len()));
-        array(out, &attributes("Int32", "connectivity", 1), &cells, corners, |cell, vertices| {
-            vertices.copy_from_slice(mesh.cell(cell));
+        let order = lagrange::node_order(dimension, nodes.degree);
+        let (width, places) = (order.len(), Items::All(cells.len()));
+        array(out, &attributes("Int32", "connectivity", 1), &cells, width, |cell, written| {
+            let given = &nodes.cells[cell * width..][..width];
+            written.iter_mut().zip(&order).for_each(|(node, &place)| *node = given[place]);
         })?;
         array(out, &attributes("Int64", "offsets", 1), &places, 1, |place, end| {
-            end[0] = ((place + 1) * corners) as u64;
+            end[0] = ((place + 1) * width) as u64;
         })?;
-        let triangle_or_tetrahedron: u8 = if corners == 3 { 5 } else { 10 };
-        array(out, &attributes("UInt8", "types", 1), &places, 1, |_, kind| {
-            kind[0] = triangle_or_tetrahedron;
-        })?;
+        let cell_type = lagrange::cell_type(dimension, nodes.degree);
+        array(out, &attributes("UInt8", "types", 1), &places, 1, |_, kind| kind[0] = cell_type)?;
         writeln!(out, "</Cells>\n</Piece>")
     }
 

@@ -8,6 +8,7 @@ use super::{naming, sections};
 use crate::io::draft::Draft;
 use crate::io::elements::Shape;
 use crate::io::fault::{Fault, Parsed};
+use crate::io::higher::UNDEFINED;
 use crate::io::tags::Tags;
 
 /// How deep sets may be made of other sets, and surfaces of other surfaces.
@@ -83,6 +84,15 @@ impl Assembly<'_> {
                 let undefined =
                     || Fault::new(format!("element {id} uses node {node}, which is not defined"));
                 *corner = first_vertex + tags.get(node).ok_or_else(undefined)?;
+            }
+            if !element.others.is_empty() {
+                let (shape, count) = (element.shape, element.shape.corners());
+                let index =
+                    |&node: &i64| tags.get(node).map_or(UNDEFINED, |node| first_vertex + node);
+                let all = self.draft.elements.higher.list((shape, count + element.others.len()));
+                all.extend(
+                    corners[..count].iter().copied().chain(element.others.iter().map(index)),
+                );
             }
             self.cells.push(Cell { shape: element.shape, is_shell: element.is_shell, corners });
             self.dimension = self.dimension.max(element.shape.dimension());

@@ -260,8 +260,9 @@ impl Listener for Deck {
                         numbers.swap(2, nodes);
                     }
                     let corners = std::array::from_fn(|i| numbers[1 + i.min(shape.corners() - 1)]);
-                    scope.element(Element { id: numbers[0], shape, is_shell, corners }, set);
-                    self.draft.elements.reduced |= nodes > shape.corners();
+                    let others = numbers[1 + shape.corners()..=nodes].into();
+                    scope
+                        .element(Element { id: numbers[0], shape, is_shell, corners, others }, set);
                     numbers.clear();
                     self.pending = numbers;
                 }

@@ -23,12 +23,14 @@ pub(super) enum Kind {
     Elements,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Element {
     pub(super) id: i64,
     pub(super) shape: Shape,
     pub(super) is_shell: bool,
     pub(super) corners: [i64; 8],
+    /// The nodes that follow the corners.
+    pub(super) others: Box<[i64]>,
 }
 
 /// The numbers from `first` to `last`.
@@ -215,7 +217,7 @@ impl Scope {
     }
 
     pub(super) fn element(&mut self, element: Element, set: Option<usize>) {
-        self.elements.push(element);
         self.enrol(element.id, set);
+        self.elements.push(element);
     }
 }

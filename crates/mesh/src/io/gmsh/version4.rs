@@ -7,6 +7,7 @@ use super::{Input, Reader, Version};
 use crate::io::binary::{Binary, Table};
 use crate::io::elements::{Elements, Shape};
 use crate::io::fault::{Fault, Parsed};
+use crate::io::higher::UNDEFINED;
 use crate::io::tags::Tags;
 use crate::io::text::Text;
 
@@ -148,9 +149,16 @@ impl Reader<'_> {
                     elements.append(text.records(count, 1 + nodes, element)?);
                 }
                 Input::Binary(data, _) => {
-                    tables[shape as usize].push(data.table(count, (1 + nodes) * width)?);
+                    let table = data.table(count, (1 + nodes) * width)?;
+                    tables[shape as usize].push(table);
                     elements[shape].label(block.count, block.entity);
-                    elements.reduced |= nodes > shape.corners();
+                    if nodes > shape.corners() {
+                        let list = elements.higher.list((shape, nodes));
+                        let records = all_nodes(data, table, width, &tags)?;
+                        records
+                            .chunks_exact(1 + nodes)
+                            .for_each(|record| list.extend(&record[1..]));
+                    }
                 }
             }
         }
@@ -212,4 +220,13 @@ fn fill_any(
         element.copy_from_slice(&padded[..corners]);
     }
     Ok(())
+}
+
+/// The indices of all nodes of the same records, each record after a number that means nothing.
+fn all_nodes(data: &Binary, table: Table, width: usize, tags: &Tags) -> Parsed<Vec<u32>> {
+    let numbers = table.numbers(width);
+    let mut indices = vec![0; numbers.count];
+    let index = |tag: &[u8]| Ok(tags.get(data.order.integer(tag)).unwrap_or(UNDEFINED));
+    data.convert(numbers, &mut indices, index)?;
+    Ok(indices)
 }

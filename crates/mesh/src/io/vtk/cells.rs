@@ -1,5 +1,7 @@
 //! VTK's cell types, as elements.
 
+use std::ops::RangeInclusive;
+
 use crate::io::draft::Draft;
 use crate::io::elements::Shape;
 use crate::io::fault::{Fault, Parsed};
@@ -13,6 +15,7 @@ const STRIP: u8 = 6;
 const POLYGON: u8 = 7;
 const PIXEL: u8 = 8;
 const VOXEL: u8 = 11;
+const BEZIER: RangeInclusive<u8> = 75..=81;
 
 /// The lists of polygonal data, in the order of their cell data: the legacy name, the XML name and
 /// the type of the cells.
@@ -140,7 +143,11 @@ fn add(draft: &mut Draft, kind: u8, nodes: &mut [u32], label: i64) -> Parsed<()>
     if matches!(kind, PIXEL | VOXEL) {
         nodes.chunks_exact_mut(4).for_each(|face| face.swap(2, 3));
     }
-    elements.reduced |= count > shape.corners();
+    if count > shape.corners() && BEZIER.contains(&kind) {
+        elements.higher.has_control_points = true;
+    } else if count > shape.corners() {
+        elements.higher.list((shape, count)).extend_from_slice(nodes);
+    }
     elements[shape].push(&nodes[..shape.corners()], label);
     Ok(())
 }
