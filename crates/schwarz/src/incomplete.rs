@@ -17,7 +17,7 @@ use crate::kernels::{assign, multiply_with};
 use crate::{Error, Halo, Matrix, Preconditioner};
 
 /// Entries below this share of the largest in their row of the matrix are dropped.
-const THRESHOLD: f64 = 0.01;
+const THRESHOLD: f64 = 0.005;
 /// Each factor keeps at most this many entries in a row.
 const FILL: usize = 30;
 
@@ -27,86 +27,146 @@ pub struct IncompleteLu<P> {
     first: P,
     halo: Halo,
     matrix: Matrix,
-    /// Without their diagonals. That of `lower` is one.
-    lower: Rows,
-    upper: Rows,
-    pivots: Vec<f64>,
+    factors: Factors,
     work: Vec<f64>,
-}
-
-#[derive(Debug, Default)]
-struct Rows {
-    starts: Vec<usize>,
-    entries: Vec<(u32, f64)>,
-}
-
-impl Rows {
-    fn row(&self, i: usize) -> &[(u32, f64)] {
-        &self.entries[self.starts[i]..self.starts[i + 1]]
-    }
-
-    fn dot(&self, i: usize, x: &[f64]) -> f64 {
-        self.row(i).iter().map(|&(j, entry)| entry * x[j as usize]).sum()
-    }
-
-    /// Appends the largest of these entries as a row.
-    fn push(&mut self, entries: &mut Vec<(u32, f64)>, size: impl Fn(&(u32, f64)) -> f64) {
-        if entries.len() > FILL {
-            entries.select_nth_unstable_by(FILL, |a, b| size(b).total_cmp(&size(a)));
-            entries.truncate(FILL);
-        }
-        self.entries.append(entries);
-        self.starts.push(self.entries.len());
-    }
 }
 
 impl<P: Preconditioner> IncompleteLu<P> {
     /// Follows `first`, on vectors of this layout.
     pub fn after(first: P, halo: &Halo) -> Self {
-        Self {
-            first,
-            halo: halo.clone(),
-            matrix: Matrix::zero((0, 0)),
-            lower: Rows::default(),
-            upper: Rows::default(),
-            pivots: Vec::new(),
-            work: Vec::new(),
+        let matrix = Matrix::zero((0, 0));
+        Self { first, halo: halo.clone(), matrix, factors: Factors::default(), work: Vec::new() }
+    }
+}
+
+impl<P: Preconditioner> Preconditioner for IncompleteLu<P> {
+    fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        Error::agree(&self.halo, Error::check_shape(matrix, &self.halo))?;
+        // The factorization is serial, so it gets a thread beside the rest.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| self.factors.update(matrix, self.halo.owned()));
+            self.matrix.clone_from(matrix);
+            self.first.update(matrix)
+        })?;
+        let is_singular = self.factors.is_singular();
+        if self.halo.ranks().any(is_singular) { Err(Error::Singular) } else { Ok(()) }
+    }
+
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        self.first.apply(r, z);
+        let x = &mut self.work;
+        x.resize(r.len(), 0.0);
+        assign(x, r, |_, r| r);
+        multiply_with(&self.matrix, z, x, |r, product| r - product);
+        self.factors.solve(x);
+        self.halo.update(x);
+        assign(z, x, |first, second| first + second);
+    }
+
+    fn is_symmetric(&self) -> bool {
+        false
+    }
+}
+
+/// `S A ≈ L D U`. `S` makes the largest entry of each row one, so that single precision serves in any units.
+#[derive(Debug, Default)]
+struct Factors {
+    scales: Vec<f64>,
+    /// `L D` and `U`, without their diagonals.
+    lower: Rows,
+    upper: Rows,
+    inverse_pivots: Vec<f64>,
+}
+
+impl Factors {
+    fn update(&mut self, matrix: &Matrix, size: usize) {
+        self.scales.clear();
+        self.lower.clear();
+        self.upper.clear();
+        self.inverse_pivots.clear();
+        let mut open = OpenRow::new(size);
+        for i in 0..size {
+            let (columns, values) = row(matrix, i);
+            let scale = values.iter().fold(0.0, |most, value| value.abs().max(most)).recip();
+            for (&j, &value) in columns.iter().zip(values) {
+                if (j as usize) < size {
+                    open.add(i, j, scale * value);
+                }
+            }
+            self.scales.push(scale);
+            self.eliminate(i, &mut open);
         }
     }
 
-    fn factor(&mut self, matrix: &Matrix) {
-        let size = self.halo.owned();
-        for factor in [&mut self.lower, &mut self.upper] {
-            factor.entries.clear();
-            factor.starts = vec![0];
-        }
-        self.pivots.clear();
-        let mut open = OpenRow::new(size);
-        let (mut lower, mut upper) = (Vec::new(), Vec::new());
-        for i in 0..size {
-            let (columns, values) = row(matrix, i);
-            let least = THRESHOLD * values.iter().fold(0.0, |most, value| value.abs().max(most));
-            for (&j, &value) in columns.iter().zip(values).filter(|(j, _)| (**j as usize) < size) {
-                open.add(i, j, value);
-            }
-            while let Some(Reverse(k)) = open.left.pop() {
-                let entry = open.take(k);
-                if entry.abs() > least {
-                    let multiplier = entry / self.pivots[k as usize];
-                    lower.push((k, multiplier));
-                    for &(j, value) in self.upper.row(k as usize) {
-                        open.add(i, j, -multiplier * value);
-                    }
+    /// Appends row `i` to the factors, and leaves `open` empty.
+    fn eliminate(&mut self, i: usize, open: &mut OpenRow) {
+        while let Some(Reverse(k)) = open.left.pop() {
+            let entry = open.take(k);
+            if entry.abs() > THRESHOLD {
+                self.lower.entries.push((k, entry as f32));
+                for &(j, value) in self.upper.row(k as usize) {
+                    open.add(i, j, -entry * f64::from(value));
                 }
             }
-            let pivot = open.take(i as u32);
-            while let Some(j) = open.right.pop() {
-                upper.extend(Some((j, open.take(j))).filter(|entry| entry.1.abs() > least));
-            }
-            self.lower.push(&mut lower, |&(k, entry)| (entry * self.pivots[k as usize]).abs());
-            self.upper.push(&mut upper, |&(_, entry)| entry.abs());
-            self.pivots.push(if pivot.abs() > least { pivot } else { least.copysign(pivot) });
         }
+        let pivot = open.take(i as u32);
+        let inverse = pivot.abs().max(THRESHOLD).copysign(pivot).recip();
+        while let Some(j) = open.right.pop() {
+            let entry = open.take(j);
+            if entry.abs() > THRESHOLD {
+                self.upper.entries.push((j, (inverse * entry) as f32));
+            }
+        }
+        self.lower.end_row();
+        self.upper.end_row();
+        self.inverse_pivots.push(inverse);
+    }
+
+    fn is_singular(&self) -> bool {
+        self.scales.iter().chain(&self.inverse_pivots).any(|factor| !factor.is_normal())
+    }
+
+    fn solve(&self, x: &mut [f64]) {
+        for (i, inverse) in self.inverse_pivots.iter().enumerate() {
+            x[i] = inverse * (self.scales[i] * x[i] - self.lower.dot(i, x));
+        }
+        for i in (0..self.inverse_pivots.len()).rev() {
+            x[i] -= self.upper.dot(i, x);
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+struct Rows {
+    starts: Vec<usize>,
+    entries: Vec<(u32, f32)>,
+}
+
+impl Rows {
+    fn clear(&mut self) {
+        self.starts = vec![0];
+        self.entries.clear();
+    }
+
+    #[inline]
+    fn row(&self, i: usize) -> &[(u32, f32)] {
+        &self.entries[self.starts[i]..self.starts[i + 1]]
+    }
+
+    #[inline]
+    fn dot(&self, i: usize, x: &[f64]) -> f64 {
+        self.row(i).iter().map(|&(j, entry)| f64::from(entry) * x[j as usize]).sum()
+    }
+
+    /// Makes a row of the largest entries that have been pushed since the last.
+    fn end_row(&mut self) {
+        let start = self.starts[self.starts.len() - 1];
+        let row = &mut self.entries[start..];
+        if row.len() > FILL {
+            row.select_nth_unstable_by(FILL, |a, b| b.1.abs().total_cmp(&a.1.abs()));
+            self.entries.truncate(start + FILL);
+        }
+        self.starts.push(self.entries.len());
     }
 }
 
@@ -141,36 +201,5 @@ impl OpenRow {
     fn take(&mut self, j: u32) -> f64 {
         self.is_listed[j as usize] = false;
         std::mem::take(&mut self.values[j as usize])
-    }
-}
-
-impl<P: Preconditioner> Preconditioner for IncompleteLu<P> {
-    fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
-        Error::agree(&self.halo, Error::check_shape(matrix, &self.halo))?;
-        self.first.update(matrix)?;
-        self.matrix.clone_from(matrix);
-        self.factor(matrix);
-        let is_singular = self.pivots.iter().any(|pivot| !pivot.is_normal());
-        if self.halo.ranks().any(is_singular) { Err(Error::Singular) } else { Ok(()) }
-    }
-
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        self.first.apply(r, z);
-        let x = &mut self.work;
-        x.clear();
-        x.extend_from_slice(r);
-        multiply_with(&self.matrix, z, x, |r, product| r - product);
-        for i in 0..self.pivots.len() {
-            x[i] -= self.lower.dot(i, x);
-        }
-        for (i, pivot) in self.pivots.iter().enumerate().rev() {
-            x[i] = (x[i] - self.upper.dot(i, x)) / pivot;
-        }
-        self.halo.update(x);
-        assign(z, x, |first, second| first + second);
-    }
-
-    fn is_symmetric(&self) -> bool {
-        false
     }
 }

@@ -1,5 +1,6 @@
 //! Solves with the Jacobian, and what they can tell about it.
 
+mod convection;
 pub(crate) mod jacobian;
 pub(crate) mod recovery;
 pub(crate) mod solver;

@@ -1,13 +1,16 @@
 //! Linear solves with a matrix: the Krylov method that suits it, and stronger preconditioners as needed.
 //!
 //! Unless the user has chosen a preconditioner, the order is multigrid, stabilized multigrid with an incomplete
-//! factorization and without, and a complete one. None gets more steps than that last would cost.
+//! factorization and without, and a complete one. None gets more steps than that last would cost. Where
+//! convection rules, plain multigrid is left out: it gains a few digits and then stalls, which shows only late.
 
 use quell_schwarz::kernels::{assign, is_symmetric};
 use quell_schwarz::{
     Cg, Direct, Error, Gmres, Halo, IncompleteLu, Matrix, Minres, Multigrid, Outcome,
     Preconditioner, Target,
 };
+
+use super::convection::is_convective;
 
 /// The most Krylov steps with a preconditioner that the user chose, and with the last of the automatic ones.
 const MOST_STEPS: [usize; 2] = [1000, 5000];
@@ -149,6 +152,13 @@ impl<'a> LinearSolver<'a> {
     /// Takes in the matrix's present values.
     pub(crate) fn update(&mut self) -> Result<(), Error> {
         self.classify();
+        let may_upwind = matches!(self.inverses[self.stage..], [_, Inverse::Incomplete(_), ..]);
+        if may_upwind
+            && self.form == Form::Unsymmetric
+            && is_convective(&self.matrix, &self.halo, self.stride())
+        {
+            self.fall_back();
+        }
         self.inverses[self.stage].get().update(&self.matrix)?;
         if self.form == Form::Positive && self.inverses[self.stage].get().found_indefinite() {
             self.form = Form::Indefinite;
@@ -168,10 +178,14 @@ impl<'a> LinearSolver<'a> {
     /// Symmetry is judged by a sample of rows. Conjugate gradients keep track of the residual on any
     /// matrix, so an oversight costs only time.
     fn classify(&mut self) {
-        let rows = self.halo.owned();
-        let stride = if rows < SAMPLED { 1 } else { (rows / SAMPLE).clamp(STRIDES.0, STRIDES.1) };
-        let is_symmetric = is_symmetric(&self.matrix, &self.halo, stride);
+        let is_symmetric = is_symmetric(&self.matrix, &self.halo, self.stride());
         self.form = if is_symmetric { Form::Positive } else { Form::Unsymmetric };
+    }
+
+    /// One row in this many is sampled.
+    fn stride(&self) -> usize {
+        let rows = self.halo.owned();
+        if rows < SAMPLED { 1 } else { (rows / SAMPLE).clamp(STRIDES.0, STRIDES.1) }
     }
 
     pub(crate) fn has_symmetric_preconditioner(&mut self) -> bool {

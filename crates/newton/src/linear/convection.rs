@@ -1,0 +1,22 @@
+//! Whether convection outweighs diffusion, as the matrix shows it.
+//!
+//! Convection is the antisymmetric part. Over the diagonal, it is about the cells' Péclet number:
+//!
+//! ```text
+//! Pe_i = Σ_j |a_ij - a_ji| / (2 |a_ii|).
+//! ```
+
+use quell_schwarz::fem::mesh::parallel::row;
+use quell_schwarz::{Halo, Matrix};
+
+/// Whether that number is above one in most rows, judged by one row in `stride`.
+pub(super) fn is_convective(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
+    let entry = |i: usize, j: usize| matrix.get(i, j).copied().unwrap_or(0.0);
+    let vote = |i: usize| {
+        let (columns, values) = row(matrix, i);
+        let owned = columns.iter().zip(values).filter(|(j, _)| (**j as usize) < halo.owned());
+        let skew: f64 = owned.map(|(&j, value)| (value - entry(j as usize, i)).abs()).sum();
+        if skew > 2.0 * entry(i, i).abs() { 1.0 } else { -1.0 }
+    };
+    halo.ranks().sum((0..halo.owned()).step_by(stride).map(vote).sum()) > 0.0
+}
