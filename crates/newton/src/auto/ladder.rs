@@ -3,6 +3,8 @@
 //! The stronger methods only bring the iterate close. Newton on the user's own equation always takes the
 //! last steps. If it arrives at a solution that the start would not settle to, steps in time find that one.
 
+use std::cell::LazyCell;
+
 use crate::iteration::forcing::ForcingTerm;
 use crate::iteration::stopping::Criterion;
 use crate::problem::linearity::is_affine;
@@ -67,22 +69,25 @@ impl Ladder<'_> {
             return Ok(certificate);
         }
 
-        let start = u.to_vec();
+        let (model, start) = (self.model, u.to_vec());
+        // No other method helps an affine problem, and it has no other solution.
+        let is_affine = LazyCell::new(|| is_affine(model, &start));
         let (mut certificate, tried_time) = match self.newton(guide, u, run) {
             Ok(certificate) => (certificate, false),
+            Err(reason @ (Reason::Cancelled | Reason::IterationLimit)) => return Err(reason),
+            Err(reason) if *is_affine => return Err(reason),
             Err(reason) => {
                 self.climb(reason, below.clone().and_then(Result::err), &start, u, run)?
             }
         };
         // The coarser mesh has chosen the branch, or else the user may have.
         let is_chosen = match guide {
-            Some(guide) => {
-                !guide.is_stable || (certificate.is_stable && is_near(self.model, &start, u))
-            }
-            None => is_near(self.model, &self.given.to_vec(), u),
+            Some(guide) => !guide.is_stable || (certificate.is_stable && is_near(model, &start, u)),
+            None => is_near(model, &self.given.to_vec(), u),
         };
-        if !is_chosen && !self.model.is_linear() {
-            certificate = self.settle(certificate, tried_time, &start, u, run)?;
+        if !is_chosen && !model.is_linear() {
+            let may_differ = || !tried_time && !*is_affine;
+            certificate = self.settle(certificate, may_differ, &start, u, run)?;
         }
         certificate.runaway = certificate.runaway.or(guide.and_then(|guide| guide.runaway.clone()));
         Ok(certificate)
@@ -143,9 +148,6 @@ impl Ladder<'_> {
         run: &mut Run<'_>,
     ) -> Result<(Certificate, bool), Reason> {
         let (model, halo) = (self.model, self.model.halo());
-        if matches!(first, Reason::Cancelled | Reason::IterationLimit) || is_affine(model, start) {
-            return Err(first);
-        }
         let size_of_residual = |u: &[f64]| halo.norm(&residual_at(model, u)).min(f64::INFINITY);
         // An iterate that has run off towards infinity is all rounding errors too.
         let near_solution = ARRIVED * size_of_residual(start);
@@ -199,19 +201,18 @@ impl Ladder<'_> {
         Err(cause.unwrap_or(first))
     }
 
-    /// Replaces `u` by the solution that `start` settles to, if that may be another and can be found.
+    /// Replaces `u` by the solution that `start` settles to, if that `may_differ` and can be found.
     fn settle(
         &mut self,
         mut certificate: Certificate,
-        tried_time: bool,
+        may_differ: impl FnOnce() -> bool,
         start: &[f64],
         u: &mut [f64],
         run: &mut Run<'_>,
     ) -> Solved {
         let mut crossing = self.crossing(&certificate, start, u);
         let is_doubtful = crossing.is_some() || !certificate.is_stable;
-        // An affine problem has no other solution.
-        if !tried_time && is_doubtful && !is_affine(self.model, start) {
+        if is_doubtful && may_differ() {
             let mut settled = u.to_vec();
             match self.try_rung(&InTime, [start, start], &mut settled, run) {
                 Ok(other) if other.is_stable => {

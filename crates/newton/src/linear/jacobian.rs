@@ -191,6 +191,11 @@ impl<'a> Jacobian<'a> {
         self.solver.update().inspect_err(|_| self.expire())
     }
 
+    /// Goes over to the next preconditioner and sets it up. Returns whether there is one that works.
+    pub(crate) fn strengthen(&mut self) -> bool {
+        self.solver.fall_back() && self.update().is_ok()
+    }
+
     pub(crate) fn is_old(&self) -> bool {
         self.age.is_old
     }

@@ -20,7 +20,7 @@ const RECOVERED: f64 = 0.1;
 const ROUNDINGS: f64 = 16.0;
 
 /// Tightens the solves, and strengthens the preconditioner, until no error is missed. Returns whether
-/// none was to begin with. The Jacobian must be prepared.
+/// the usual solves miss none, and never have. The Jacobian must be prepared.
 pub(crate) fn calibrate(jacobian: &mut Jacobian<'_>, fixed: &[bool]) -> Result<bool, Reason> {
     let halo = jacobian.halo().clone();
     let error = made_up_error(&jacobian.solver.matrix, &halo, fixed);
@@ -32,7 +32,7 @@ pub(crate) fn calibrate(jacobian: &mut Jacobian<'_>, fixed: &[bool]) -> Result<b
             .is_some_and(|found| halo.range(|i| Some((found[i] - error[i]).abs())).1 <= RECOVERED)
     };
     if recovers(jacobian, ACCURACIES[0]) {
-        return Ok(true);
+        return Ok(jacobian.strictness.is_none());
     }
     if jacobian.is_old() {
         jacobian.update()?;
@@ -44,7 +44,7 @@ pub(crate) fn calibrate(jacobian: &mut Jacobian<'_>, fixed: &[bool]) -> Result<b
             jacobian.strictness = Some(accuracy);
             return Ok(false);
         }
-        if !jacobian.solver.fall_back() || jacobian.update().is_err() {
+        if !jacobian.strengthen() {
             return Err(Reason::Rounding);
         }
     }
@@ -60,7 +60,7 @@ pub(crate) fn remaining_error(
             return Ok(jacobian.halo().max_norm(&error));
         }
         // A residual of rounding errors is harder to solve for than the made-up one.
-        if !jacobian.solver.fall_back() || jacobian.update().is_err() {
+        if !jacobian.strengthen() {
             return Err(Reason::LinearSolver);
         }
     }

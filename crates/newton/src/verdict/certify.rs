@@ -104,8 +104,7 @@ fn certify(
     if !known.is_well_conditioned && jacobian.linearize(model, u).is_err() {
         return degenerate(model, u, evidence);
     }
-    let misses_none = known.is_well_conditioned || calibrate(jacobian, model.fixed())?;
-    let is_well_conditioned = misses_none && jacobian.strictness.is_none();
+    let is_well_conditioned = known.is_well_conditioned || calibrate(jacobian, model.fixed())?;
     // Where rounding errors move the solution, Newton's last correction can be small by chance. A factorization
     // misses nothing however ill the conditioning, so it does not rule that out.
     let is_evident = is_well_conditioned && !jacobian.solver.is_factored();
