@@ -9,7 +9,7 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use crate::coarsening::{Rows, Stencils};
-use crate::curved::{Curvature, bulges_within, displacement};
+use crate::curved::{Curvature, bulges_within, place_vertices};
 use crate::mesh::{Data, Facets};
 use crate::parallel::{CHUNK, Grain, cut, filled, map_chunks};
 use crate::{Coarsening, Error, Mesh, Relation};
@@ -149,13 +149,7 @@ impl Mesh {
             for (child, cell) in children.iter().zip(&cells[parent]) {
                 let corners = child.map(halfway);
                 curvature.push(Some(bulges_within::<D, N>(bulges, &corners).as_flattened()));
-                for (&vertex, corner) in cell.iter().zip(&corners) {
-                    if !std::mem::replace(&mut is_placed[vertex as usize], true) {
-                        let (point, shift) =
-                            (&mut points[vertex as usize], displacement::<D>(bulges, corner));
-                        *point = from_fn(|axis| point[axis] + shift[axis]);
-                    }
-                }
+                place_vertices(bulges, (cell, &corners), points, &mut is_placed);
             }
         }
         curvature

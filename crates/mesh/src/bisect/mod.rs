@@ -3,11 +3,9 @@
 mod mark;
 mod pieces;
 
-use std::array::from_fn;
-
 pub(crate) use self::mark::Mark;
 use self::pieces::{Pieces, Wants};
-use crate::curved::{Curvature, bulges_within, displacement};
+use crate::curved::{Curvature, bulges_within, place_vertices};
 use crate::mesh::{Data, Facets};
 use crate::outer::face;
 use crate::parallel::group_by_key;
@@ -142,13 +140,7 @@ impl Mesh {
         let mut is_placed = vec![false; parts.points.len()];
         for (piece, corners) in parts.pieces.iter().zip(&parts.corners) {
             let Some(bulges) = self.bulges(piece.parent as usize) else { continue };
-            for (&vertex, corner) in piece.vertices.iter().zip(corners) {
-                if !std::mem::replace(&mut is_placed[vertex as usize], true) {
-                    let point = &mut parts.points[vertex as usize];
-                    let shift = displacement::<D>(bulges, corner);
-                    *point = from_fn(|axis| point[axis] + shift[axis]);
-                }
-            }
+            place_vertices(bulges, (&piece.vertices, corners), &mut parts.points, &mut is_placed);
         }
     }
 

@@ -16,7 +16,7 @@ pub(crate) use self::middles::{Middles, Rounding};
 use crate::Mesh;
 
 /// The corners at each edge of a cell. A triangle has the first three.
-pub(crate) const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
+const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
 
 const STRAIGHT: u32 = u32::MAX;
 
@@ -28,7 +28,7 @@ pub(crate) fn edges(dimension: usize) -> &'static [[usize; 2]] {
 
 /// How far a point of a curved cell lies from the same point of the straight simplex.
 #[inline]
-pub(crate) fn displacement<const D: usize>(bulges: &[f64], barycentric: &[f64]) -> [f64; D] {
+fn displacement<const D: usize>(bulges: &[f64], barycentric: &[f64]) -> [f64; D] {
     let mut sum = [0.0; D];
     for (&[i, j], bulge) in edges(D).iter().zip(bulges.as_chunks::<D>().0) {
         let weight = 4.0 * barycentric[i] * barycentric[j];
@@ -51,6 +51,22 @@ pub(crate) fn bulges_within<const D: usize, const N: usize>(
         *bulge = displacement(bulges, &step).map(|x| -0.25 * x);
     }
     within
+}
+
+/// Moves the vertices of a part of a curved cell from the straight simplex to their true places, unless
+/// another part has placed them.
+pub(crate) fn place_vertices<const D: usize, const N: usize>(
+    bulges: &[f64],
+    (vertices, corners): (&[u32; N], &[[f64; 4]; N]),
+    points: &mut [[f64; D]],
+    is_placed: &mut [bool],
+) {
+    for (&vertex, corner) in vertices.iter().zip(corners) {
+        if !std::mem::replace(&mut is_placed[vertex as usize], true) {
+            let shift = displacement::<D>(bulges, corner);
+            points[vertex as usize].iter_mut().zip(shift).for_each(|(x, shift)| *x += shift);
+        }
+    }
 }
 
 /// The bulges of a mesh's cells.

@@ -1,8 +1,10 @@
 //! Tests of the mesh layer through its public interface.
 
 mod abaqus;
+mod bisection;
 mod building;
 mod coarsening;
+mod curves;
 mod distribution;
 mod gmsh;
 mod partitions;

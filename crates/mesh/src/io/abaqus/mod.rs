@@ -260,7 +260,9 @@ impl Listener for Deck {
                         numbers.swap(2, nodes);
                     }
                     let corners = std::array::from_fn(|i| numbers[1 + i.min(shape.corners() - 1)]);
-                    let others = numbers[1 + shape.corners()..=nodes].into();
+                    // Further numbers are Gmsh's further nodes, a beam's orientation, or padding.
+                    let last = numbers.iter().rposition(|&node| node != 0 && shape != Shape::Line);
+                    let others = numbers[1 + shape.corners()..=nodes.max(last.unwrap_or(0))].into();
                     scope
                         .element(Element { id: numbers[0], shape, is_shell, corners, others }, set);
                     numbers.clear();
