@@ -39,16 +39,20 @@ impl Discretization {
         for (entry, &is_fixed) in gain.iter_mut().zip(self.fixed()) {
             *entry = if is_fixed || !entry.is_finite() { 0.0 } else { (-*entry).max(0.0) };
         }
-        (self.mesh.halo().max_norm(&gain) > 0.0).then_some(gain)
+        (self.halo().max_norm(&gain) > 0.0).then_some(gain)
     }
 
     /// The residual of what `select` makes of each reaction, source and inflow.
-    fn balance(&self, u: &[f64], select: impl Fn(&Coefficient) -> Option<Coefficient>) -> Vec<f64> {
+    pub(crate) fn balance(
+        &self,
+        u: &[f64],
+        select: impl Fn(&Coefficient) -> Option<Coefficient>,
+    ) -> Vec<f64> {
         let term = |term: &Coefficient| select(term).unwrap_or(0.0.into());
         let law = |law: &Law| Law {
             reaction: term(&law.reaction),
             source: term(&law.source),
-            ..Law::zero(self.mesh.dimension())
+            ..Law::zero(self.mesh().dimension())
         };
         let laws: Vec<Law> = self.laws.iter().map(law).collect();
         let inflows: Vec<_> = self
@@ -56,10 +60,6 @@ impl Discretization {
             .filter_map(|(_, inflow, facets)| Some((select(inflow)?, facets)))
             .collect();
         let inflows: Vec<_> = inflows.iter().map(|(inflow, facets)| (inflow, *facets)).collect();
-        let mut shares = vec![0.0; self.size()];
-        Form { mesh: &self.mesh, plan: &self.plan, laws: &laws, inflows: &inflows, load: None }
-            .assemble(u, &mut shares, None);
-        self.mesh.halo().update(&mut shares);
-        shares
+        Form { space: &self.space, laws: &laws, inflows: &inflows, load: None }.lump(u)
     }
 }

@@ -187,6 +187,23 @@ impl Coefficient {
         }
     }
 
+    /// Its values where the gradient is zero.
+    pub(crate) fn without_gradient(&self) -> Self {
+        struct Flat(Coefficient);
+        impl Function for Flat {
+            fn dependence(&self) -> Dependence {
+                Dependence { gradient: false, u: true, ..self.0.dependence() }
+            }
+
+            fn evaluate(&self, Batch { position, u, values, .. }: Batch<'_>) {
+                let zero = vec![0.0; u.len()];
+                let gradient = [&zero[..]; 3];
+                self.0.evaluate(Batch { position, u, gradient, values, derivatives: None });
+            }
+        }
+        if self.dependence().gradient { Self::new(Flat(self.clone())) } else { self.clone() }
+    }
+
     /// The derivative by `u`, for its values alone.
     pub(crate) fn by_u(&self) -> Self {
         struct Slope(Coefficient);

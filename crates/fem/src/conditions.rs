@@ -51,6 +51,10 @@ impl Law {
         .chain(flux)
     }
 
+    pub(crate) fn is_zero(&self) -> bool {
+        self.terms().all(|(_, term)| term.is_zero())
+    }
+
     pub(crate) fn dependence(&self) -> Dependence {
         self.terms().fold(Dependence::default(), |all, (_, term)| all.or(term.dependence()))
     }

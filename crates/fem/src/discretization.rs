@@ -1,30 +1,28 @@
-//! An equation on a mesh: the nonlinear system `F(u) = 0`, with one unknown for each vertex.
+//! An equation on a mesh: the nonlinear system `F(u) = 0`, with one unknown for each node.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use quell_mesh::parallel::{filled, select};
+use quell_mesh::parallel::{Halo, filled, select};
 use quell_mesh::{Coarsening, Matrix, Mesh, Submesh};
 
-use crate::assembly::{Derivative, Form, Plan};
+use crate::assembly::{Derivative, Form};
 use crate::conditions::{self, Law};
 use crate::equation::Condition;
 use crate::samples::Samples;
-use crate::simplex::position;
-use crate::{Coefficient, Equation, Error, Fault, Term};
+use crate::{Coefficient, Equation, Error, Fault, Space, Term};
 
-/// An equation discretized by linear elements.
+/// An equation discretized in a [`Space`].
 ///
-/// Vertices with a boundary value are *fixed*. They stay among the unknowns, so that vectors and the
-/// mesh are numbered alike, but their residuals are zero and their rows and columns are the
+/// Nodes with a boundary value are *fixed*. They stay among the unknowns, so that vectors and the
+/// space are numbered alike, but their residuals are zero and their rows and columns are the
 /// identity's. A correction therefore leaves them as [`impose`](Self::impose) set them.
 ///
 /// The methods that assemble panic if a vector or matrix has the wrong size.
 #[derive(Clone, Debug)]
 pub struct Discretization {
-    pub(crate) mesh: Mesh,
+    pub(crate) space: Space,
     pub(crate) equation: Arc<Equation>,
-    pub(crate) plan: Arc<Plan>,
     /// The terms of each zone of cells.
     pub(crate) laws: Vec<Law>,
     /// The same, less what `load` holds.
@@ -44,9 +42,15 @@ pub struct Discretization {
 }
 
 impl Discretization {
-    /// Discretizes an equation. On a distributed mesh, all ranks call this and get the same verdict.
+    /// Discretizes an equation by linear elements, with one unknown for each vertex. On a distributed mesh,
+    /// all ranks call this and get the same verdict.
     pub fn new(mesh: &Mesh, equation: &Equation) -> Result<Self, Error> {
-        let mut this = Self::unloaded(mesh, Arc::new(equation.clone()))?;
+        Self::on(&Space::new(mesh, 1)?, equation)
+    }
+
+    /// The same in any space.
+    pub fn on(space: &Space, equation: &Equation) -> Result<Self, Error> {
+        let mut this = Self::unloaded(space.clone(), Arc::new(equation.clone()))?;
         let [lowest, highest] = this.range();
         if lowest.partial_cmp(&highest) != Some(std::cmp::Ordering::Less) {
             return Err(Error::EmptyRange(lowest, highest));
@@ -59,20 +63,28 @@ impl Discretization {
         Ok(this)
     }
 
-    fn unloaded(mesh: &Mesh, equation: Arc<Equation>) -> Result<Self, Error> {
+    /// The same equation at the next degree, without pins or an added load.
+    pub(crate) fn enriched(&self) -> Result<Self, Error> {
+        let space = Space::of_degree(self.mesh(), self.space.degree() + 1);
+        let mut this = Self::unloaded(space, self.equation.clone())?;
+        this.interpolate_values()?;
+        Ok(this)
+    }
+
+    fn unloaded(space: Space, equation: Arc<Equation>) -> Result<Self, Error> {
+        let mesh = space.mesh();
         let (laws, facets) =
             (conditions::laws(mesh, &equation)?, conditions::facets(mesh, &equation)?);
 
         Ok(Self {
-            mesh: mesh.clone(),
+            fixed: vec![false; space.size()],
+            space,
             equation,
-            plan: Arc::new(Plan::new(mesh)),
             live_laws: laws.clone(),
             laws,
             load: None,
             added_load: None,
             facets: Arc::new(facets),
-            fixed: vec![false; mesh.vertex_count()],
             values: Vec::new(),
             pins: Vec::new(),
             saw_negative_diffusion: Arc::default(),
@@ -88,11 +100,11 @@ impl Discretization {
             if let Condition::Value(_) = condition {
                 facets
                     .iter()
-                    .flat_map(|&facet| self.mesh.facet(facet as usize))
-                    .for_each(|&v| fixed_by[v as usize] = number);
+                    .flat_map(|&facet| self.space.facet(facet as usize))
+                    .for_each(|v| fixed_by[v as usize] = number);
             }
         }
-        self.mesh.halo().update(&mut fixed_by);
+        self.halo().update(&mut fixed_by);
         let mut vertices = vec![Vec::new(); self.facets.len()];
         for vertex in select(self.size(), |vertex| fixed_by[vertex] > 0) {
             vertices[fixed_by[vertex as usize] as usize - 1].push(vertex);
@@ -102,7 +114,7 @@ impl Discretization {
             let Condition::Value(value) = &self.equation.conditions[index].1 else { continue };
             let mut samples = Samples::default();
             vertices.iter().for_each(|&vertex| {
-                samples.push(position(&self.mesh, vertex as usize), 0.0, [0.0; 3])
+                samples.push(self.space.position(vertex as usize), 0.0, [0.0; 3])
             });
             let values = samples.values(value);
             let first = |is_bad: &dyn Fn(f64) -> bool| {
@@ -116,7 +128,7 @@ impl Discretization {
             }
             // A formula such as sin(pi x) can miss an end of the range by a rounding error.
             let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-            let rounding = 4.0 * f64::EPSILON * self.mesh.halo().ranks().max(largest);
+            let rounding = 4.0 * f64::EPSILON * self.halo().ranks().max(largest);
             let [lowest, highest] = self.range();
             let inside = move |value: f64| value.clamp(lowest, highest);
             if let Some(fault) = first(&|value| (value - inside(value)).abs() > rounding) {
@@ -140,8 +152,9 @@ impl Discretization {
         if !self.laws.iter().any(|law| is_load(&law.reaction) || is_load(&law.source)) {
             return;
         }
+        let dimension = self.mesh().dimension();
         let split = |live: &mut Law| {
-            let mut load = Law::zero(self.mesh.dimension());
+            let mut load = Law::zero(dimension);
             for (live, load) in
                 [(&mut live.reaction, &mut load.reaction), (&mut live.source, &mut load.source)]
             {
@@ -156,25 +169,35 @@ impl Discretization {
     }
 
     /// The residual at zero of other terms, with no boundary conditions.
-    fn integrate(&self, laws: &[Law]) -> Vec<f64> {
+    pub(crate) fn integrate(&self, laws: &[Law]) -> Vec<f64> {
         let mut integrals = vec![0.0; self.size()];
-        let form = Form { mesh: &self.mesh, plan: &self.plan, laws, inflows: &[], load: None };
-        form.assemble(&vec![0.0; self.size()], &mut integrals, None);
-        self.mesh.halo().update(&mut integrals);
+        let form = Form { space: &self.space, laws, inflows: &[], load: None };
+        form.assemble(&vec![0.0; self.size()], &mut integrals, None, &[]);
+        self.halo().update(&mut integrals);
         integrals
     }
 
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
-        &self.mesh
+        self.space.mesh()
     }
 
-    /// The length of vectors: the number of vertices.
+    /// The space.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    /// How vectors are spread over the ranks.
+    pub(crate) fn halo(&self) -> &Halo {
+        self.space.halo()
+    }
+
+    /// The length of vectors: the number of nodes, which for linear elements are the vertices.
     pub fn size(&self) -> usize {
-        self.mesh.vertex_count()
+        self.space.size()
     }
 
-    /// Which vertices are fixed.
+    /// Which unknowns are fixed.
     pub fn fixed(&self) -> &[bool] {
         &self.fixed
     }
@@ -199,17 +222,20 @@ impl Discretization {
         self.laws.iter().all(is_linear) && self.inflows().all(|(_, inflow, _)| inflow.is_affine())
     }
 
-    /// The integral of each vertex's basis function: the lumped mass matrix.
+    /// Each node's share of the domain, which is positive: the lumped mass matrix.
     pub fn masses(&self) -> Vec<f64> {
-        self.integrate(&vec![
-            Law { reaction: 1.0.into(), ..Law::zero(self.mesh.dimension()) };
-            self.laws.len()
-        ])
+        let form = Form { space: &self.space, laws: &self.unit_sinks(), inflows: &[], load: None };
+        form.lump(&vec![0.0; self.size()])
+    }
+
+    /// For each zone, the law with a reaction of one and nothing else.
+    pub(crate) fn unit_sinks(&self) -> Vec<Law> {
+        vec![Law { reaction: 1.0.into(), ..Law::zero(self.mesh().dimension()) }; self.laws.len()]
     }
 
     /// A zero matrix with the Jacobian's pattern.
     pub fn matrix(&self) -> Matrix {
-        self.mesh.matrix()
+        self.space.matrix()
     }
 
     /// Assembles `F(u)`.
@@ -241,56 +267,58 @@ impl Discretization {
         residual: &mut [f64],
         mut matrix: Option<(&mut Matrix, Derivative)>,
     ) {
-        self.assemble_all_rows(
-            u,
-            residual,
-            matrix.as_mut().map(|(matrix, derivative)| (&mut **matrix, *derivative)),
-        );
+        let lent = matrix.as_mut().map(|(matrix, derivative)| (&mut **matrix, *derivative));
+        self.assemble_all_but(&self.fixed, u, residual, lent);
         self.values.iter().for_each(|&(vertex, _)| residual[vertex as usize] = 0.0);
         let Some((matrix, _)) = matrix else { return };
         let (starts, columns, entries) = matrix.view_mut().into_raw_storage();
         let row =
             |vertex: u32| starts[vertex as usize] as usize..starts[vertex as usize + 1] as usize;
+        // The general kernel has left these rows and columns out.
+        let has_columns = self.space.is_plain();
         for &(vertex, _) in &self.values {
             for slot in row(vertex) {
-                let mirror = row(columns[slot]);
-                entries[mirror.start + columns[mirror].partition_point(|&other| other < vertex)] =
-                    0.0;
+                if has_columns {
+                    let mirror = row(columns[slot]);
+                    let at = columns[mirror.clone()].partition_point(|&other| other < vertex);
+                    entries[mirror.start + at] = 0.0;
+                }
                 entries[slot] = if columns[slot] == vertex { 1.0 } else { 0.0 };
             }
         }
     }
 
-    pub(crate) fn assemble_all_rows(
+    /// Every row of the residual. The matrix may lack the rows and columns of `fixed` unknowns.
+    pub(crate) fn assemble_all_but(
         &self,
+        fixed: &[bool],
         u: &[f64],
         residual: &mut [f64],
         matrix: Option<(&mut Matrix, Derivative)>,
     ) {
-        let inflows: Vec<_> = self.inflows().map(|(_, inflow, facets)| (inflow, facets)).collect();
+        let inflows = self.inflow_parts();
         let load = self.load.as_deref().map(Vec::as_slice);
-        let is_negative = Form {
-            mesh: &self.mesh,
-            plan: &self.plan,
-            laws: &self.live_laws,
-            inflows: &inflows,
-            load,
-        }
-        .assemble(u, residual, matrix);
+        let form = Form { space: &self.space, laws: &self.live_laws, inflows: &inflows, load };
+        let is_negative = form.assemble(u, residual, matrix, fixed);
         self.saw_negative_diffusion.store(is_negative, Ordering::Relaxed);
-        self.mesh.halo().update(residual);
+        self.halo().update(residual);
+    }
+
+    /// Each inflow with its facets.
+    pub(crate) fn inflow_parts(&self) -> Vec<(&Coefficient, &[u32])> {
+        self.inflows().map(|(_, inflow, facets)| (inflow, facets)).collect()
     }
 
     /// Whether the last assembly, on any rank, met a negative diffusion. [`fault`](Self::fault) then finds the place.
     #[doc(hidden)]
     pub fn saw_negative_diffusion(&self) -> bool {
-        self.mesh.halo().ranks().any(self.saw_negative_diffusion.load(Ordering::Relaxed))
+        self.halo().ranks().any(self.saw_negative_diffusion.load(Ordering::Relaxed))
     }
 
     /// The residual with the rows of fixed vertices left in: there it is the inflow that holds `u` at its value.
     pub fn reactions(&self, u: &[f64]) -> Vec<f64> {
         let mut residual = filled(0.0, self.size());
-        self.assemble_all_rows(u, &mut residual, None);
+        self.assemble_all_but(&[], u, &mut residual, None);
         residual
     }
 
@@ -312,10 +340,11 @@ impl Discretization {
             equation = equation.reaction(Coefficient::of_u(move |u| shift * u));
         }
         let reaction = equation.terms.reaction.clone().unwrap_or(0.0.into());
-        let laws = vec![
-            Law { diffusion: 1.0.into(), reaction, ..Law::zero(self.mesh.dimension()) };
-            self.laws.len()
-        ];
+        let laws =
+            vec![
+                Law { diffusion: 1.0.into(), reaction, ..Law::zero(self.mesh().dimension()) };
+                self.laws.len()
+            ];
         let no_inflow = |(boundary, condition): &(_, Condition)| match condition {
             Condition::Value(_) => (Clone::clone(boundary), condition.clone()),
             Condition::Inflow(_) => (Clone::clone(boundary), Condition::Inflow(0.0.into())),
@@ -350,14 +379,14 @@ impl Discretization {
         Self { load, added_load, ..self.clone() }
     }
 
-    /// The same equation on a coarsening of the mesh. An added load is restricted, and pins move to the
+    /// The same equation by linear elements on a coarsening of the space. An added load is restricted, and pins move to the
     /// nearest coarse vertex.
     pub fn coarsened(&self, coarsening: &Coarsening) -> Result<Self, Error> {
-        let (mut coarse, halo) = (Self::new(coarsening.mesh(), &self.equation)?, self.mesh.halo());
+        let (mut coarse, halo) = (Self::new(coarsening.mesh(), &self.equation)?, self.halo());
         if let Some(load) = self.added_load.as_ref().filter(|load| load.len() == self.size()) {
             let mut restricted = vec![0.0; coarse.size()];
             coarsening.restrict(&load[..halo.owned()], &mut restricted);
-            coarse.mesh.halo().sum_shares(halo, &mut restricted);
+            coarse.halo().sum_shares(halo, &mut restricted);
             coarse = coarse.loaded(restricted);
         }
         if !halo.ranks().any(!self.pins.is_empty()) {
@@ -377,7 +406,7 @@ impl Discretization {
             }
         }
         for vector in [&mut counts, &mut sums] {
-            coarse.mesh.halo().sum_shares(halo, vector);
+            coarse.halo().sum_shares(halo, vector);
         }
         let pins = (0..coarse.size())
             .filter(|&v| counts[v] > 0.0)
@@ -388,8 +417,9 @@ impl Discretization {
     /// The same problem on some cells, with the same vertices fixed. The rows of vertices whose cells
     /// are all included equal those of the whole problem.
     pub fn restricted(&self, submesh: &Submesh) -> Result<Self, Error> {
-        let (mut this, vertices) =
-            (Self::unloaded(submesh.mesh(), self.equation.clone())?, submesh.vertices());
+        let vertices = self.space.unknowns_in(submesh);
+        let space = self.space.restricted(submesh, &vertices);
+        let mut this = Self::unloaded(space, self.equation.clone())?;
         this.live_laws.clone_from(&self.live_laws);
         this.load = self
             .load

@@ -32,7 +32,7 @@ pub enum Error {
     /// A boundary value lies outside the range of `u`.
     #[error("the value on boundary `{}` is {}, outside the range, at {:?}", .0.group.as_deref().unwrap_or(""), .0.value, .0.position)]
     OutsideRange(Fault),
-    /// A vector does not have one entry for each vertex.
+    /// A vector does not have one entry for each vertex, or each node.
     #[error("{values} values were given for {vertices} vertices")]
     Length {
         /// What the vector has.
@@ -40,6 +40,20 @@ pub enum Error {
         /// What the mesh has.
         vertices: usize,
     },
+    /// There are no elements of this degree.
+    #[error("the degree must be from 1 to {most}, not {0}", most = crate::Space::MAX_DEGREE)]
+    Degree(usize),
+    /// The matrix would have more entries than 32 bits can number.
+    #[error("{cells} cells of degree {degree} are more than one process can hold")]
+    TooLarge {
+        /// The cells of this rank.
+        cells: usize,
+        /// The degree that was asked for.
+        degree: usize,
+    },
+    /// A point lies outside the mesh, or has another dimension.
+    #[error("the point {0:?} is not in the mesh")]
+    Outside(Vec<f64>),
     /// The mesh layer failed.
     #[error(transparent)]
     Mesh(#[from] quell_mesh::Error),

@@ -6,7 +6,6 @@ use std::ops::Range;
 use quell_mesh::parallel::map_chunks;
 
 use crate::conditions::Law;
-use crate::quadrature::Rule;
 use crate::samples::Samples;
 use crate::{Coefficient, Dependence, Discretization, Term};
 
@@ -40,9 +39,9 @@ impl Fault {
         let own: Vec<f64> =
             found.iter().flat_map(|&([x, y, z], u, value)| [x, y, z, u, value]).collect();
         let first =
-            on.mesh.halo().ranks().all_gather(&own).into_iter().find(|found| !found.is_empty())?;
+            on.halo().ranks().all_gather(&own).into_iter().find(|found| !found.is_empty())?;
         let (position, u) =
-            (first[..on.mesh.dimension()].to_vec(), Some(first[3]).filter(|u| !u.is_nan()));
+            (first[..on.mesh().dimension()].to_vec(), Some(first[3]).filter(|u| !u.is_nan()));
         Some(Self { term, group, position, u, value: first[4] })
     }
 }
@@ -76,11 +75,11 @@ impl Discretization {
     /// fallen below this share.
     #[doc(hidden)]
     pub fn vanishing_diffusion(&self, before: &[f64], after: &[f64], share: f64) -> Option<Fault> {
-        let (mesh, rule) = (&self.mesh, Rule::corners(self.mesh.dimension() + 1));
+        let mesh = self.mesh();
         self.laws.iter().enumerate().filter(|(_, law)| law.diffusion.dependence().u).find_map(
             |(zone, law)| {
                 let cells = self.cells_of(zone, 0..mesh.cell_count());
-                let [old, new] = [before, after].map(|u| Samples::in_cells(mesh, &cells, &rule, u));
+                let [old, new] = [before, after].map(|u| self.space.extreme_samples_in(&cells, u));
                 let [was, is] = [&old, &new].map(|samples| samples.values(&law.diffusion));
                 let falls = (0..is.len()).filter(|&at| was[at] > 0.0 && is[at] < share * was[at]);
                 let deepest = falls.min_by(|&a, &b| (is[a] / was[a]).total_cmp(&(is[b] / was[b])));
@@ -92,7 +91,7 @@ impl Discretization {
 
     /// The cells in this range that belong to a zone.
     pub(crate) fn cells_of(&self, zone: usize, cells: Range<usize>) -> Vec<u32> {
-        let zones = self.mesh.regions().zones();
+        let zones = self.mesh().regions().zones();
         cells.filter(|&cell| zones[cell] as usize == zone).map(|cell| cell as u32).collect()
     }
 
@@ -117,7 +116,7 @@ impl Discretization {
         wanted: impl Fn(Dependence) -> bool,
         is_bad: impl Fn(Term, f64) -> bool + Sync,
     ) -> Option<Fault> {
-        let (mesh, rule) = (&self.mesh, Rule::degree_two(self.mesh.dimension() + 1));
+        let mesh = self.mesh();
         let first_bad = |term: Term, coefficient: &Coefficient, samples: Samples| {
             let values = samples.values(coefficient);
             let at = values.iter().position(|&value| is_bad(term, value))?;
@@ -141,7 +140,7 @@ impl Discretization {
             {
                 let found = map_chunks(mesh.cell_count(), |cells| {
                     self.cells_of(zone, cells).chunks(128).find_map(|cells| {
-                        first_bad(term, coefficient, Samples::in_cells(mesh, cells, &rule, u))
+                        first_bad(term, coefficient, self.space.samples_in(cells, u))
                     })
                 });
                 let group = self.giver(law, term);
@@ -154,8 +153,7 @@ impl Discretization {
         }
         self.inflows().filter(|(_, inflow, _)| suspect(Term::Inflow, inflow)).find_map(
             |(index, inflow, facets)| {
-                let found =
-                    first_bad(Term::Inflow, inflow, Samples::on_facets(mesh, facets, u, false));
+                let found = first_bad(Term::Inflow, inflow, self.space.samples_on(facets, u));
                 Fault::agreed(
                     self,
                     Term::Inflow,

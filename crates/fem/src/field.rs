@@ -1,20 +1,23 @@
 //! Figures about a finite element function: its range, norms, errors, integrals and values at points.
 
 use quell_mesh::Mesh;
-use quell_mesh::parallel::{map_chunks, sum_chunks};
+use quell_mesh::parallel::sum_chunks;
 use rayon::prelude::*;
 
+use crate::general::Bundle;
 use crate::quadrature::Rule;
 use crate::samples::Samples;
-use crate::simplex::{basis_gradients, dot, gradient, interpolate, position};
-use crate::{Coefficient, Error};
+use crate::simplex::{basis_gradients, dot, gradient};
+use crate::{Coefficient, Error, Space};
 
-/// A piecewise linear function: a value at each vertex of a mesh.
+/// A finite element function: a value at each vertex of a mesh, or at each node of a [`Space`].
 ///
 /// On a distributed mesh all ranks call each method, and figures are those of the whole domain.
 #[derive(Clone, Copy, Debug)]
 pub struct Field<'a> {
     pub(crate) mesh: &'a Mesh,
+    /// None for linear elements.
+    space: Option<&'a Space>,
     pub(crate) values: &'a [f64],
 }
 
@@ -31,12 +34,7 @@ pub struct ErrorNorms {
 impl Coefficient {
     /// The values at the vertices of a mesh, with `u` and its gradient zero.
     pub fn interpolate(&self, mesh: &Mesh) -> Vec<f64> {
-        let chunks = map_chunks(mesh.vertex_count(), |vertices| {
-            let mut samples = Samples::default();
-            vertices.for_each(|vertex| samples.push(position(mesh, vertex), 0.0, [0.0; 3]));
-            samples.values(self)
-        });
-        chunks.concat()
+        Space::of_degree(mesh, 1).interpolate(self)
     }
 }
 
@@ -46,7 +44,24 @@ impl<'a> Field<'a> {
         if values.len() != mesh.vertex_count() {
             return Err(Error::Length { values: values.len(), vertices: mesh.vertex_count() });
         }
-        Ok(Self { mesh, values })
+        Ok(Self { mesh, space: None, values })
+    }
+
+    /// Views `values`, one for each unknown, as a function of a space.
+    pub fn on(space: &'a Space, values: &'a [f64]) -> Result<Self, Error> {
+        if values.len() != space.size() {
+            return Err(Error::Length { values: values.len(), vertices: space.size() });
+        }
+        Ok(Self { mesh: space.mesh(), space: Some(space), values })
+    }
+
+    fn space(&self) -> Space {
+        self.space.cloned().unwrap_or_else(|| Space::of_degree(self.mesh, 1))
+    }
+
+    /// Its space, if that needs the general kernel.
+    pub(crate) fn general(&self) -> Option<Space> {
+        Some(self.space()).filter(|space| !space.is_plain())
     }
 
     /// Which zones of cells lie in a region, given by its index, or in the whole domain.
@@ -62,19 +77,28 @@ impl<'a> Field<'a> {
         inside(self.mesh.regions().zones()[cell] as usize) && self.mesh.owns(self.mesh.cell(cell))
     }
 
-    /// The gradient in each cell of this rank; its `z` is zero in 2D.
+    /// The gradient at the centre of each cell of this rank; its `z` is zero in 2D.
     pub fn gradients(&self) -> Vec<[f64; 3]> {
-        (0..self.mesh.cell_count())
-            .into_par_iter()
-            .map(|cell| gradient(self.mesh, cell, self.values))
-            .collect()
+        let (general, corners) = (self.general(), self.mesh.dimension() + 1);
+        let centre = vec![1.0 / corners as f64; corners];
+        let of_cell = |cell| match &general {
+            Some(space) => space.in_cell(cell, &centre, self.values).1,
+            None => gradient(self.mesh, cell, self.values),
+        };
+        (0..self.mesh.cell_count()).into_par_iter().map(of_cell).collect()
+    }
+
+    /// The value and the gradient at barycentric coordinates in a cell of this rank.
+    #[doc(hidden)]
+    pub fn in_cell(&self, cell: usize, coordinates: &[f64]) -> (f64, [f64; 3]) {
+        self.space().in_cell(cell, coordinates, self.values)
     }
 
     /// The value and the gradient at a point, if it is in the mesh.
     pub fn at(&self, point: &[f64]) -> Option<(f64, [f64; 3])> {
         let found = self.mesh.locate(point).map(|(cell, weights)| {
-            let [x, y, z] = gradient(self.mesh, cell, self.values);
-            [interpolate(self.mesh, self.mesh.cell(cell), &weights, self.values).1, x, y, z]
+            let (value, [x, y, z]) = self.in_cell(cell, &weights);
+            [value, x, y, z]
         });
         let [value, x, y, z] =
             self.mesh.halo().ranks().all_gather(found.as_slice()).into_iter().flatten().next()?;
@@ -84,6 +108,10 @@ impl<'a> Field<'a> {
     /// The integral of a function of position, this field and its gradient, over a region or the whole domain.
     pub fn integral(&self, integrand: &Coefficient, region: Option<usize>) -> f64 {
         let inside = self.zones_in(region);
+        if let Some(space) = self.general() {
+            let bundles = space.bundles().iter().filter(|bundle| inside(bundle.zone));
+            return space.integral(&Vec::from_iter(bundles.copied()), integrand, self.values);
+        }
         let rule = Rule::degree_two(self.mesh.dimension() + 1);
         let [integral] = self.sum_over_cells(inside, |cells| {
             let values = Samples::in_cells(self.mesh, cells, &rule, self.values).values(integrand);
@@ -109,6 +137,9 @@ impl<'a> Field<'a> {
             .filter(|&facet| mesh.owns(mesh.facet(facet)))
             .map(|facet| facet as u32)
             .collect();
+        if let Some(space) = self.general() {
+            return space.integral(&Bundle::of_facets(mesh, &facets), integrand, self.values);
+        }
         let values = Samples::on_facets(mesh, &facets, self.values, true).values(integrand);
         let of_facet = |(&facet, values): (&u32, &[f64])| {
             mesh.facet_measure(facet as usize) * values.iter().sum::<f64>()
@@ -119,9 +150,12 @@ impl<'a> Field<'a> {
             / mesh.dimension() as f64
     }
 
-    /// The error against a function of position, by a rule of degree 5. The function's gradient is
+    /// The error against a function of position, by a rule of degree `2 p + 3`. The function's gradient is
     /// taken by central differences well inside each cell.
     pub fn errors(&self, exact: &Coefficient) -> ErrorNorms {
+        if let Some(space) = self.general() {
+            return space.errors(exact, self.values);
+        }
         let (mesh, dimension, rule) =
             (self.mesh, self.mesh.dimension(), Rule::degree_five(self.mesh.dimension()));
         let step = |cell: u32| {

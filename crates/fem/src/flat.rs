@@ -20,6 +20,9 @@ impl Discretization {
     /// For each vertex `i`, row `i` of the residual of the constant function `u[i]`.
     #[doc(hidden)]
     pub fn flat_residual(&self, u: &[f64]) -> Vec<f64> {
+        if !self.space.is_plain() {
+            return self.lumped_flat_residual(u);
+        }
         let mut sums = self.load.as_deref().cloned().unwrap_or_else(|| vec![0.0; self.size()]);
         let mut sizes: Vec<f64> = sums.iter().map(|sum| sum.abs()).collect();
         let mut add = |shares: Vec<Share>| {
@@ -29,7 +32,7 @@ impl Discretization {
             }
         };
         for (zone, law) in self.live_laws.iter().enumerate() {
-            let chunks = map_chunks(self.mesh.cell_count(), |cells| {
+            let chunks = map_chunks(self.mesh().cell_count(), |cells| {
                 self.shares_of_cells(law, &self.cells_of(zone, cells), u)
             });
             chunks.into_iter().for_each(&mut add);
@@ -40,12 +43,32 @@ impl Discretization {
         for (sum, size) in sums.iter_mut().zip(sizes) {
             *sum = if sum.abs() <= CANCELLED * size { 0.0 } else { *sum };
         }
-        self.mesh.halo().update(&mut sums);
+        self.halo().update(&mut sums);
         sums
     }
 
+    /// A basis of higher degree changes its sign, so the sinks are lumped instead, at `u` itself but without
+    /// its gradient. A flux that varies in space could gain anywhere.
+    fn lumped_flat_residual(&self, u: &[f64]) -> Vec<f64> {
+        let fluxes = || self.laws.iter().map(|law| &law.flux);
+        let has_flux = fluxes().flatten().any(|flux| !flux.is_zero());
+        let varies = fluxes().flatten().any(|flux| flux.dependence().position);
+        let is_uniform =
+            !varies && self.equation.regions.iter().all(|(_, terms)| terms.flux.is_none());
+        let mut shares = self.balance(u, |term| Some(term.without_gradient()));
+        if has_flux && !is_uniform {
+            shares.fill(f64::NAN);
+        }
+        // So could any flux where it meets the boundary.
+        for facet in (0..self.mesh().facet_count()).filter(|_| has_flux) {
+            self.space.facet(facet).for_each(|unknown| shares[unknown as usize] = f64::NAN);
+        }
+        self.halo().update(&mut shares);
+        shares
+    }
+
     fn shares_of_cells(&self, law: &Law, cells: &[u32], u: &[f64]) -> Vec<Share> {
-        let (mesh, corners) = (&self.mesh, self.mesh.dimension() + 1);
+        let (mesh, corners) = (self.mesh(), self.mesh().dimension() + 1);
         let rule = Rule::degree_two(corners);
         let mut samples = Samples::in_cells(mesh, cells, &rule, u);
         let bases: Vec<_> = cells.iter().map(|&c| basis_gradients(mesh, c as usize)).collect();
@@ -69,7 +92,7 @@ impl Discretization {
     }
 
     fn shares_of_facets(&self, inflow: &Coefficient, facets: &[u32], u: &[f64]) -> Vec<Share> {
-        let (mesh, corners) = (&self.mesh, self.mesh.dimension());
+        let (mesh, corners) = (self.mesh(), self.mesh().dimension());
         let rule = Rule::degree_two(corners);
         let mut samples = Samples::on_facets(mesh, facets, u, false);
         let mut shares = Vec::with_capacity(facets.len() * corners);

@@ -1,20 +1,17 @@
 //! Connected parts of the domain in which no value is given.
 
-use quell_mesh::Mesh;
 use quell_mesh::parallel::map_chunks;
 
 use crate::conditions::Law;
-use crate::quadrature::Rule;
-use crate::samples::Samples;
 use crate::simplex::{basis_gradients, dot};
-use crate::{Dependence, Discretization};
+use crate::{Dependence, Discretization, Space};
 
 /// A connected part of the mesh without a fixed vertex. Summed over it, the fluxes cancel, so only its
 /// reaction, source and inflow can fix the level of `u`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FloatingPart {
-    /// Its vertices on this rank, ghosts included, ascending.
+    /// Its unknowns on this rank, ghosts included, ascending.
     pub vertices: Vec<u32>,
     /// The same one of its vertices on every rank, where the rank has it.
     pub anchor: Option<u32>,
@@ -29,13 +26,14 @@ pub struct FloatingPart {
 impl Discretization {
     /// The connected parts that have no fixed vertex, in the same order on every rank.
     pub fn floating_parts(&self) -> Vec<FloatingPart> {
-        let (mesh, halo) = (&self.mesh, self.mesh.halo());
+        let (space, mesh, halo) = (&self.space, self.mesh(), self.halo());
         // Every part has outer facets, so most problems need no search.
-        let is_held = |facet: usize| self.fixed()[mesh.facet(facet)[0] as usize];
+        let is_held =
+            |facet: usize| space.facet(facet).any(|unknown| self.fixed()[unknown as usize]);
         if !halo.ranks().any(!(0..mesh.facet_count()).all(is_held)) {
             return Vec::new();
         }
-        let (part_of, labels) = labelled_parts(mesh, self.fixed());
+        let (part_of, labels) = labelled_parts(space, self.fixed());
         let mut floating = halo
             .ranks()
             .all_gather(&labels.iter().copied().filter(|&label| label != HELD).collect::<Vec<_>>())
@@ -61,9 +59,9 @@ impl Discretization {
         for vertex in 0..self.size() as u32 {
             let Some(part) = index_of(vertex) else { continue };
             parts[part].vertices.push(vertex);
-            if label(mesh, vertex as usize) == floating[part] {
+            if label(space, vertex as usize) == floating[part] {
                 (parts[part].anchor, parts[part].position) =
-                    (Some(vertex), mesh.point(vertex as usize).to_vec());
+                    (Some(vertex), space.point(vertex as usize).to_vec());
             }
         }
         let of_zone = |law: &Law| {
@@ -75,8 +73,9 @@ impl Discretization {
         };
         let of_zone: Vec<_> = self.laws.iter().map(of_zone).collect();
         let kinds = map_chunks(mesh.cell_count(), |cells| {
-            let mut kinds: Vec<_> =
-                cells.map(|cell| (mesh.cell(cell)[0], mesh.regions().zones()[cell])).collect();
+            let mut kinds: Vec<_> = cells
+                .map(|cell| (space.cell(cell)[0], space.mesh().regions().zones()[cell]))
+                .collect();
             kinds.dedup_by_key(|&mut (vertex, zone)| (part_of[vertex as usize], zone));
             kinds.shrink_to_fit();
             kinds
@@ -90,7 +89,8 @@ impl Discretization {
             }
         }
         for (_, inflow, facets) in self.inflows() {
-            for part in facets.iter().filter_map(|&facet| index_of(mesh.facet(facet as usize)[0])) {
+            let cells = facets.iter().map(|&facet| mesh.facet_cell(facet as usize));
+            for part in cells.filter_map(|cell| index_of(space.cell(cell)[0])) {
                 parts[part].balance =
                     parts[part].balance.or(Dependence { gradient: false, ..inflow.dependence() });
             }
@@ -114,15 +114,16 @@ impl Discretization {
     /// The size of the diffusion's largest entries in a part's element matrices, from a sample of its cells.
     #[doc(hidden)]
     pub fn typical_conductance(&self, part: &FloatingPart, u: &[f64]) -> f64 {
-        let (mesh, rule) = (&self.mesh, Rule::degree_two(self.mesh.dimension() + 1));
-        let stride = (part.vertices.len() / 100).max(1);
+        let mesh = self.mesh();
+        let nodes_per_vertex = self.space.degree().pow(mesh.dimension() as u32);
+        let stride = (part.vertices.len() / nodes_per_vertex / 100).max(1);
         let inside = (0..mesh.cell_count())
             .step_by(stride)
-            .filter(|&cell| part.vertices.binary_search(&mesh.cell(cell)[0]).is_ok());
+            .filter(|&cell| part.vertices.binary_search(&self.space.cell(cell)[0]).is_ok());
         let conductance = |cell: usize| {
             let (law, basis) =
                 (&self.laws[mesh.regions().zones()[cell] as usize], basis_gradients(mesh, cell)[0]);
-            Samples::in_cells(mesh, &[cell as u32], &rule, u).values(&law.diffusion)[0].abs()
+            self.space.samples_in(&[cell as u32], u).values(&law.diffusion)[0].abs()
                 * mesh.cell_measure(cell)
                 * dot(&basis, &basis)
         };
@@ -135,16 +136,21 @@ impl Discretization {
 /// The label of a part that has a fixed vertex; it is below every other.
 const HELD: u64 = 0;
 
-fn label(mesh: &Mesh, vertex: usize) -> u64 {
-    mesh.halo().id(vertex) + 1
+fn label(space: &Space, vertex: usize) -> u64 {
+    space.halo().id(vertex) + 1
 }
 
 /// This rank's connected part of each vertex, and each part's least label over all ranks.
-fn labelled_parts(mesh: &Mesh, fixed: &[bool]) -> (Vec<u32>, Vec<u64>) {
-    let (halo, part_of) = (mesh.halo(), mesh.vertex_vertex().connected_parts());
+fn labelled_parts(space: &Space, fixed: &[bool]) -> (Vec<u32>, Vec<u64>) {
+    let (halo, mesh) = (space.halo(), space.mesh());
+    let mut part_of = mesh.vertex_vertex().connected_parts();
+    if space.degree() > 1 {
+        let part = |unknown: usize| part_of[mesh.cell(space.home(unknown).0)[0] as usize];
+        part_of = (0..space.size()).map(part).collect();
+    }
     let mut labels = vec![u64::MAX; part_of.iter().max().map_or(0, |&last| last as usize + 1)];
     let mut offered: Vec<u64> = (0..fixed.len())
-        .map(|vertex| if fixed[vertex] { HELD } else { label(mesh, vertex) })
+        .map(|vertex| if fixed[vertex] { HELD } else { label(space, vertex) })
         .collect();
     loop {
         let before = labels.clone();

@@ -36,17 +36,20 @@ pub struct Flows {
 
 /// The function `u - correction`. Its two parts are kept apart, so it has twice the digits of either.
 #[derive(Clone, Copy)]
-struct State<'a> {
-    u: &'a [f64],
-    correction: Option<&'a [f64]>,
+pub(crate) struct State<'a> {
+    pub(crate) u: &'a [f64],
+    pub(crate) correction: Option<&'a [f64]>,
 }
 
 /// What enters through a facet, and by how much that changes with the values next to it.
 #[derive(Clone, Copy, Default)]
-struct Passage {
-    inflow: f64,
-    conductance: f64,
+pub(crate) struct Passage {
+    pub(crate) inflow: f64,
+    pub(crate) conductance: f64,
 }
+
+/// The passage at each unknown of a held facet, according to the flux in its cell.
+pub(crate) type Moments = Vec<(u32, Passage)>;
 
 impl Discretization {
     /// The flows at `u`, over all ranks.
@@ -65,7 +68,7 @@ impl Discretization {
     }
 
     fn flows_of(&self, state: State<'_>) -> Flows {
-        let (mesh, ranks) = (&self.mesh, self.mesh.halo().ranks());
+        let (mesh, ranks) = (self.mesh(), self.halo().ranks());
         let mut passages = vec![Passage::default(); mesh.facet_count()];
         for (_, inflow, facets) in self.inflows() {
             let found = map_chunks(facets.len(), |chunk| self.given(inflow, &facets[chunk], state));
@@ -77,7 +80,7 @@ impl Discretization {
         }
         let given = ranks.sum(passages.iter().map(|passage| passage.inflow).sum());
 
-        let held = self.facets_where(|_, condition| matches!(condition, Condition::Value(_)));
+        let held = self.held_facets();
         let produces = self.laws.iter().any(|law| !law.source.is_zero() || !law.reaction.is_zero());
         let (mut production, mut imbalance) = (0.0, given);
         if produces || ranks.any(!held.is_empty()) {
@@ -99,7 +102,7 @@ impl Discretization {
         let gross = |facets: &[usize]| {
             ranks.sum(facets.iter().map(|&facet| passages[facet].inflow.abs()).sum())
         };
-        let last_digit = f64::EPSILON * mesh.halo().max_norm(state.correction.unwrap_or(state.u));
+        let last_digit = f64::EPSILON * self.halo().max_norm(state.correction.unwrap_or(state.u));
         // Any boundary whose flow depends on `u` may be the one that the imbalance is missing from.
         let uncertainty = |facets: &Vec<usize>| {
             let conductance = ranks.sum(facets.iter().map(|&f| passages[f].conductance).sum());
@@ -117,7 +120,12 @@ impl Discretization {
         }
     }
 
-    fn facets_where(&self, holds: impl Fn(&Boundary, &Condition) -> bool) -> Vec<usize> {
+    /// The facets on which a value is given.
+    pub(crate) fn held_facets(&self) -> Vec<usize> {
+        self.facets_where(|_, condition| matches!(condition, Condition::Value(_)))
+    }
+
+    pub(crate) fn facets_where(&self, holds: impl Fn(&Boundary, &Condition) -> bool) -> Vec<usize> {
         let conditions = self.equation.conditions.iter().zip(self.facets.iter());
         let chosen = conditions.filter(|((boundary, condition), _)| holds(boundary, condition));
         chosen.flat_map(|(_, facets)| facets).map(|&facet| facet as usize).collect()
@@ -125,7 +133,10 @@ impl Discretization {
 
     /// The integral of an inflow over each of these facets.
     fn given(&self, inflow: &Coefficient, facets: &[u32], state: State<'_>) -> Vec<Passage> {
-        let (mesh, points) = (&self.mesh, self.mesh.dimension());
+        if !self.space.is_plain() {
+            return self.given_generally(inflow, facets, state);
+        }
+        let (mesh, points) = (self.mesh(), self.mesh().dimension());
         let (values, [slopes, ..]) =
             Samples::on_facets(mesh, facets, state.u, false).linearized(inflow);
         let changes = state.correction.map(|c| Samples::on_facets(mesh, facets, c, false));
@@ -146,20 +157,25 @@ impl Discretization {
     fn whole_residual(&self, state: State<'_>) -> Vec<f64> {
         let Some(correction) = state.correction else { return self.reactions(state.u) };
         let (mut residual, mut jacobian) = (filled(0.0, self.size()), self.matrix());
-        self.assemble_all_rows(state.u, &mut residual, Some((&mut jacobian, Derivative::Exact)));
+        self.assemble_all_but(
+            &[],
+            state.u,
+            &mut residual,
+            Some((&mut jacobian, Derivative::Exact)),
+        );
         residual.par_iter_mut().enumerate().grain(CHUNK).for_each(|(vertex, residual)| {
             let (columns, entries) = row(&jacobian, vertex);
             for (&other, &entry) in columns.iter().zip(entries) {
                 *residual -= absorbing(entry, correction[other as usize]);
             }
         });
-        self.mesh.halo().update(&mut residual);
+        self.halo().update(&mut residual);
         residual
     }
 
     /// The sum over all vertices, and over the free ones.
     fn sums(&self, residual: &[f64]) -> [f64; 2] {
-        let (halo, fixed) = (self.mesh.halo(), self.fixed());
+        let (halo, fixed) = (self.halo(), self.fixed());
         let mut sums = sum_chunks(halo.owned(), |rows| {
             rows.fold([0.0; 2], |[all, free], i| {
                 [all + residual[i], if fixed[i] { free } else { free + residual[i] }]
@@ -177,29 +193,40 @@ impl Discretization {
         state: State<'_>,
         passages: &mut [Passage],
     ) {
-        let (mesh, corners) = (&self.mesh, self.mesh.dimension() as f64);
-        let estimates: Vec<Passage> =
-            held.par_iter().grain(256).map(|&facet| self.estimated(facet, state)).collect();
-        let mut measure = filled(0.0, unexplained.len());
-        for (&facet, estimate) in held.iter().zip(&estimates) {
-            for &vertex in mesh.facet(facet) {
-                unexplained[vertex as usize] -= estimate.inflow / corners;
-                measure[vertex as usize] += mesh.facet_measure(facet);
-            }
+        let estimates: Vec<Moments> = if self.space.is_plain() {
+            held.par_iter().grain(256).map(|&facet| self.estimated(facet, state)).collect()
+        } else {
+            self.estimated_generally(held, state)
+        };
+        for &(unknown, estimate) in estimates.iter().flatten() {
+            unexplained[unknown as usize] -= estimate.inflow;
         }
-        for (&facet, estimate) in held.iter().zip(&estimates) {
-            let vertices = mesh.facet(facet).iter().map(|&vertex| vertex as usize);
-            for vertex in vertices.filter(|&vertex| vertex < mesh.halo().owned()) {
-                let share = mesh.facet_measure(facet) / measure[vertex];
-                passages[facet].inflow += estimate.inflow / corners + share * unexplained[vertex];
-                passages[facet].conductance += estimate.conductance / corners;
+        let measure = self.measure_around(held);
+        for (&facet, moments) in held.iter().zip(&estimates) {
+            for &(unknown, estimate) in moments {
+                let unknown = unknown as usize;
+                if unknown < self.halo().owned() {
+                    let share = self.mesh().facet_measure(facet) / measure[unknown];
+                    passages[facet].inflow += estimate.inflow + share * unexplained[unknown];
+                    passages[facet].conductance += estimate.conductance;
+                }
             }
         }
     }
 
+    /// For each unknown, the measure of those of these facets that it lies on.
+    pub(crate) fn measure_around(&self, facets: &[usize]) -> Vec<f64> {
+        let mut sums = filled(0.0, self.size());
+        for &facet in facets {
+            let measure = self.mesh().facet_measure(facet);
+            self.space.facet(facet).for_each(|unknown| sums[unknown as usize] += measure);
+        }
+        sums
+    }
+
     /// The inflow through a facet according to the flux in its cell. An inner facet has two, and gets none.
-    fn estimated(&self, facet: usize, state: State<'_>) -> Passage {
-        let (mesh, cell) = (&self.mesh, self.mesh.facet_cell(facet));
+    fn estimated(&self, facet: usize, state: State<'_>) -> Moments {
+        let (mesh, cell) = (self.mesh(), self.mesh().facet_cell(facet));
         let law = &self.laws[mesh.regions().zones()[cell] as usize];
         let rule = Rule::degree_two(mesh.dimension() + 1);
         let samples = Samples::in_cells(mesh, &[cell as u32], &rule, state.u);
@@ -210,12 +237,13 @@ impl Discretization {
         let mut flux = std::array::from_fn(|i| absorbing(slope[i] - change[i], diffusion));
         flux.iter_mut().zip(&law.flux).for_each(|(sum, term)| *sum += mean(term));
         // The facet's outward normal times its measure is -d |T| grad φ of the opposite corner.
-        let (weight, inward) =
-            (mesh.dimension() as f64 * mesh.cell_measure(cell), inward(mesh, facet));
-        Passage {
+        // Each of its d corners gets as much.
+        let (weight, inward) = (mesh.cell_measure(cell), inward(mesh, facet));
+        let passage = Passage {
             inflow: if mesh.is_outer(facet) { -weight * dot(&flux, &inward) } else { 0.0 },
             conductance: weight * diffusion.abs() * dot(&inward, &inward),
-        }
+        };
+        mesh.facet(facet).iter().map(|&vertex| (vertex, passage)).collect()
     }
 }
 

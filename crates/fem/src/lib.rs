@@ -1,4 +1,4 @@
-//! Linear finite elements for quasilinear elliptic equations. This layer knows no solvers.
+//! Finite elements for quasilinear elliptic equations. This layer knows no solvers.
 //!
 //! An [`Equation`] gives the terms of
 //!
@@ -8,7 +8,7 @@
 //!
 //! and its boundary conditions. Terms are numbers or closures over [`Dual`] numbers, which carry
 //! their own derivatives. A [`Discretization`] assembles the residual and its exact Jacobian on a
-//! mesh, and a [`Field`] measures a solution.
+//! mesh, with linear elements or in a [`Space`] of higher degree, and a [`Field`] measures a solution.
 //!
 //! ```
 //! use quell_fem::{Boundary, Discretization, Equation, Point, mesh::Mesh};
@@ -35,20 +35,29 @@ mod discretization;
 mod dual;
 mod equation;
 mod error;
+mod estimate;
 mod fault;
 mod field;
 mod flat;
 mod floating;
 mod flows;
+mod gauss;
+mod general;
 mod net_load;
 mod poles;
 mod quadrature;
 mod samples;
 mod simplex;
 mod smoothed;
+mod space;
 mod statistics;
-#[allow(dead_code)]
 mod unseen;
+
+/// Small dense algebra on several matrices at once, for the layer above.
+#[doc(hidden)]
+pub mod lanes {
+    pub use crate::general::{Ldu, WIDTH, Wide};
+}
 
 pub use averaged::{Averaged, Element};
 pub use coefficient::{Batch, Coefficient, Dependence, Function, Point};
@@ -56,9 +65,11 @@ pub use discretization::Discretization;
 pub use dual::Dual;
 pub use equation::{Boundary, Equation, Term, Terms};
 pub use error::Error;
+pub use estimate::{Estimate, Functional, Goal};
 pub use fault::Fault;
 pub use field::{ErrorNorms, Field};
 pub use floating::FloatingPart;
 pub use flows::Flows;
 pub use quell_mesh as mesh;
+pub use space::Space;
 pub use statistics::Statistics;

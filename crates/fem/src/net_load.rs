@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::quadrature::Rule;
 use crate::samples::Samples;
 use crate::simplex::{dot, inward, position};
-use crate::{Coefficient, Discretization, FloatingPart};
+use crate::{Coefficient, Dependence, Discretization, FloatingPart};
 
 /// Facets that meet at a smaller angle than this, in radians, are taken to follow a curve.
 const CORNER: f64 = 0.6;
@@ -36,14 +36,24 @@ impl Discretization {
     /// error of that. `gross` is the sum of their magnitudes, and `goal` a bound that would do.
     #[doc(hidden)]
     pub fn load_error(&self, part: &FloatingPart, gross: f64, goal: f64) -> (f64, f64) {
-        let (mesh, ranks) = (&self.mesh, self.mesh.halo().ranks());
+        let (mesh, ranks) = (self.mesh(), self.halo().ranks());
+        let at_vertices = self.space.at_vertices();
         let is_inside = |corners: &[u32]| {
-            mesh.owns(corners) && part.vertices.binary_search(&corners[0]).is_ok()
+            let unknown = at_vertices[corners[0] as usize];
+            mesh.owns(corners) && part.vertices.binary_search(&unknown).is_ok()
         };
         let rules: Vec<Rules> = (1..=3).map(Rules::new).collect();
         let mut pieces = self.pieces(is_inside);
         let assembled = pieces.par_iter_mut().grain(256).map(|piece| piece.integrate(&rules));
-        let assembled: f64 = assembled.collect::<Vec<_>>().iter().sum();
+        let mut assembled: f64 = assembled.collect::<Vec<_>>().iter().sum();
+        if !self.space.is_plain() {
+            let varies =
+                |term: &Coefficient| term.dependence() == Dependence::new(true, false, false);
+            let loads =
+                self.balance(&vec![0.0; self.size()], |term| varies(term).then(|| term.clone()));
+            let owned = part.vertices.iter().filter(|&&at| (at as usize) < self.halo().owned());
+            assembled = owned.map(|&unknown| loads[unknown as usize]).sum();
+        }
 
         let mut halvings = 0.0;
         let error = loop {
@@ -67,7 +77,7 @@ impl Discretization {
 
     /// Each cell and facet with each of its loads that varies in space.
     fn pieces(&self, is_inside: impl Fn(&[u32]) -> bool) -> Vec<Piece<'_>> {
-        let (mesh, mut pieces) = (&self.mesh, Vec::new());
+        let (mesh, mut pieces) = (self.mesh(), Vec::new());
         let mut add = |term, vertices: &[u32], weight: f64| {
             let dependence = Coefficient::dependence(term);
             if dependence.position && !dependence.on_solution() && is_inside(vertices) {

@@ -9,10 +9,11 @@ use std::ops::Range;
 use quell_mesh::Mesh;
 use quell_mesh::parallel::map_chunks;
 
+use crate::general::{Bundle, Wide};
 use crate::quadrature::{Rule, degree_two};
 use crate::samples::Samples;
 use crate::simplex::{dot, gradient, interpolate};
-use crate::{Coefficient, Discretization};
+use crate::{Coefficient, Discretization, Space};
 
 /// The pieces into which a path is cut at first.
 const PIECES: usize = 32;
@@ -24,7 +25,7 @@ const ROUNDS: usize = 8;
 /// The points `u - λ correction`.
 #[derive(Clone, Copy)]
 struct Line<'a> {
-    mesh: &'a Mesh,
+    space: &'a Space,
     u: &'a [f64],
     correction: &'a [f64],
 }
@@ -40,7 +41,7 @@ impl Discretization {
     /// The least `λ`, up to `furthest`, at which a term has a pole at `u - λ correction`. Only the points
     /// of each region and boundary that go lowest, highest and steepest are followed.
     pub fn first_pole(&self, u: &[f64], correction: &[f64], furthest: f64) -> Option<f64> {
-        let line = Line { mesh: &self.mesh, u, correction };
+        let line = Line { space: &self.space, u, correction };
         let mut found = f64::INFINITY;
         let mut search = |terms: &[&Coefficient], paths: &dyn Fn(f64) -> Vec<Path>| {
             // The point that ends furthest out need not be the first to cross.
@@ -67,14 +68,18 @@ impl Discretization {
         for (_, inflow, facets) in self.inflows().filter(|(_, inflow, _)| inflow.may_have_poles()) {
             search(&[inflow], &|end| line.lowest_and_highest_on(facets, end));
         }
-        Some(-self.mesh.halo().ranks().max(-found)).filter(|found| found.is_finite())
+        Some(-self.halo().ranks().max(-found)).filter(|found| found.is_finite())
     }
 }
 
 impl Line<'_> {
     /// The quadrature points of a zone that are lowest and highest at `λ = end`.
     fn lowest_and_highest(self, zone: usize, end: f64) -> Vec<Path> {
-        let Self { mesh, u, correction } = self;
+        let Self { space, u, correction } = self;
+        if !space.is_plain() {
+            return self.outermost(&space.bundles_in(zone), end);
+        }
+        let mesh = space.mesh();
         let chunks = map_chunks(mesh.cell_count(), |cells| {
             let value = |vertex: u32| u[vertex as usize] - end * correction[vertex as usize];
             match mesh.dimension() {
@@ -92,21 +97,63 @@ impl Line<'_> {
 
     /// The same among these facets.
     fn lowest_and_highest_on(self, facets: &[u32], end: f64) -> Vec<Path> {
-        let [start, change] = [self.u, self.correction]
-            .map(|values| Samples::on_facets(self.mesh, facets, values, false));
-        let points = self.mesh.dimension();
+        let mesh = self.space.mesh();
+        if !self.space.is_plain() {
+            let flat = |path| Path { gradient: [0.0; 3], ..path };
+            return self
+                .outermost(&Bundle::of_facets(mesh, facets), end)
+                .into_iter()
+                .map(flat)
+                .collect();
+        }
+        let [start, change] = [self.u, self.correction].map(|u| self.space.samples_on(facets, u));
+        let points = mesh.dimension();
         let at_end = |at: usize| [(start.u(at) - end * change.u(at), at / points, at % points); 2];
         let found = (0..facets.len() * points).map(at_end).fold(NONE, widen).into_iter();
         let path = |(_, facet, point): (f64, usize, usize)| {
-            self.path(self.mesh.facet(facets[facet] as usize), point)
+            self.path(mesh.facet(facets[facet] as usize), point)
         };
         found.filter(|extreme| extreme.0.is_finite()).map(path).collect()
     }
 
-    /// The cell of a zone whose gradient is longest at `λ = end`.
+    /// The same in the general kernel's bundles.
+    fn outermost(self, bundles: &[Bundle], end: f64) -> Vec<Path> {
+        let paths = [-1.0, 1.0].map(|sign| self.foremost(bundles, end, &|[u, ..]| u * sign));
+        paths.into_iter().flatten().map(|path| Path { turn: [0.0; 3], ..path }).collect()
+    }
+
+    /// The point of these bundles at which a `score` of value and gradient is highest at `λ = end`.
+    fn foremost(
+        self,
+        bundles: &[Bundle],
+        end: f64,
+        score: &(dyn Fn([Wide; 4]) -> Wide + Sync),
+    ) -> Option<Path> {
+        let site = self.space.highest(bundles, &self.at(end), score)?;
+        let (position, [start, gradient @ ..]) = self.space.at_site(&site, self.u);
+        let [change, turn @ ..] = self.space.at_site(&site, self.correction).1.map(|rate| -rate);
+        Some(Path { position, first: 0.0, start, change, gradient, turn })
+    }
+
+    fn at(self, lambda: f64) -> Vec<f64> {
+        self.u.iter().zip(self.correction).map(|(u, c)| u - lambda * c).collect()
+    }
+
+    /// The point of a zone whose gradient is longest at `λ = end`.
     fn steepest(self, zone: usize, end: f64) -> Option<Path> {
-        let (mesh, zones) = (self.mesh, self.mesh.regions().zones());
-        let last: Vec<f64> = self.u.iter().zip(self.correction).map(|(u, c)| u - end * c).collect();
+        let path = if self.space.is_plain() {
+            self.steepest_cell(zone, end)?
+        } else {
+            self.foremost(&self.space.bundles_in(zone), end, &|[_, g @ ..]| dot(&g, &g))?
+        };
+        // Where the gradient passes through zero a diffusion may be infinite, but its flux is not.
+        let first = (-dot(&path.gradient, &path.turn) / dot(&path.turn, &path.turn)).max(0.0);
+        (first < end).then_some(Path { first, ..path })
+    }
+
+    fn steepest_cell(self, zone: usize, end: f64) -> Option<Path> {
+        let (mesh, last) = (self.space.mesh(), self.at(end));
+        let zones = mesh.regions().zones();
         let steeper = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
         let chunks = map_chunks(mesh.cell_count(), |cells| {
             let square = |cell: usize| {
@@ -116,18 +163,15 @@ impl Line<'_> {
             cells.filter(|&cell| zones[cell] as usize == zone).map(square).reduce(steeper)
         });
         let (_, cell) = chunks.into_iter().flatten().reduce(steeper)?;
-        let (start, turn) = (gradient(mesh, cell, self.u), gradient(mesh, cell, self.correction));
-        // Where the gradient passes through zero a diffusion may be infinite, but its flux is not.
-        let first = (dot(&start, &turn) / dot(&turn, &turn)).max(0.0);
-        let path = self.path(mesh.cell(cell), 0);
-        (first < end).then_some(Path { first, gradient: start, turn: turn.map(|c| -c), ..path })
+        let turn = gradient(mesh, cell, self.correction).map(|c| -c);
+        Some(Path { gradient: gradient(mesh, cell, self.u), turn, ..self.path(mesh.cell(cell), 0) })
     }
 
     /// The value of `u` at a quadrature point of a cell or facet.
     fn path(self, corners: &[u32], point: usize) -> Path {
         let weights = Rule::degree_two(corners.len()).0[point].0;
-        let (position, start) = interpolate(self.mesh, corners, &weights, self.u);
-        let change = -interpolate(self.mesh, corners, &weights, self.correction).1;
+        let (position, start) = interpolate(self.space.mesh(), corners, &weights, self.u);
+        let change = -interpolate(self.space.mesh(), corners, &weights, self.correction).1;
         Path { position, first: 0.0, start, change, gradient: [0.0; 3], turn: [0.0; 3] }
     }
 }

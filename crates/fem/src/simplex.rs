@@ -1,8 +1,9 @@
 //! The geometry of linear elements.
 
+use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use quell_mesh::Mesh;
+use quell_mesh::{EDGES, Mesh};
 
 use crate::quadrature::{Rule, degree_two};
 use crate::samples::Samples;
@@ -66,36 +67,58 @@ pub(crate) fn dot<T: Real, const D: usize>(a: &[T; D], b: &[T; D]) -> T {
     sum
 }
 
-/// The gradients of a cell's basis functions, padded with zeros in 2D.
+/// The gradients of a straight cell's barycentric coordinates, padded with zeros in 2D.
 pub(crate) fn basis_gradients(mesh: &Mesh, cell: usize) -> [[f64; 3]; 4] {
-    fn padded<const D: usize, const N: usize>(mesh: &Mesh, corners: &[u32]) -> [[f64; 3]; 4] {
-        let x = |corner: usize| mesh.points().as_chunks::<D>().0[corners[corner] as usize];
-        let (_, gradients) = shape::<f64, D, N>(&std::array::from_fn(|a| {
-            std::array::from_fn(|i| x(a + 1)[i] - x(0)[i])
-        }));
-        std::array::from_fn(|a| {
-            std::array::from_fn(|i| if a < N && i < D { gradients[a][i] } else { 0.0 })
-        })
+    bent_gradients(mesh, cell, &[], &[0.0; 4])
+}
+
+/// The same at a point of a cell whose edges bulge.
+#[inline]
+pub(crate) fn bent_gradients(
+    mesh: &Mesh,
+    cell: usize,
+    bulges: &[f64],
+    point: &[f64; 4],
+) -> [[f64; 3]; 4] {
+    #[inline]
+    fn padded<const D: usize, const N: usize>(
+        (mesh, cell): (&Mesh, usize),
+        bulges: &[f64],
+        point: &[f64; 4],
+    ) -> [[f64; 3]; 4] {
+        let x = |corner: usize| mesh.points().as_chunks::<D>().0[mesh.cell(cell)[corner] as usize];
+        let mut by: [[f64; D]; N] = from_fn(|a| from_fn(|i| x(a)[i] - x(0)[i]));
+        for (bulge, [a, b]) in bulges.chunks(D).zip(EDGES) {
+            for i in 0..D {
+                by[a][i] += 4.0 * bulge[i] * point[b];
+                by[b][i] += 4.0 * bulge[i] * point[a];
+            }
+        }
+        let (_, gradients) = shape::<f64, D, N>(&from_fn(|a| from_fn(|i| by[a + 1][i] - by[0][i])));
+        from_fn(|a| from_fn(|i| if a < N && i < D { gradients[a][i] } else { 0.0 }))
     }
-    if mesh.dimension() == 2 {
-        padded::<2, 3>(mesh, mesh.cell(cell))
-    } else {
-        padded::<3, 4>(mesh, mesh.cell(cell))
+    match mesh.dimension() {
+        2 => padded::<2, 3>((mesh, cell), bulges, point),
+        _ => padded::<3, 4>((mesh, cell), bulges, point),
     }
+}
+
+/// The corner of a facet's cell that lies opposite it.
+pub(crate) fn side(mesh: &Mesh, facet: usize) -> usize {
+    let mut corners = mesh.cell(mesh.facet_cell(facet)).iter();
+    corners.position(|vertex| !mesh.facet(facet).contains(vertex)).unwrap_or(0)
 }
 
 /// The gradient of the basis function at the corner opposite a facet, in the facet's cell. It points inwards.
 pub(crate) fn inward(mesh: &Mesh, facet: usize) -> [f64; 3] {
-    let cell = mesh.facet_cell(facet);
-    let opposite = mesh.cell(cell).iter().position(|vertex| !mesh.facet(facet).contains(vertex));
-    basis_gradients(mesh, cell)[opposite.unwrap_or(0)]
+    basis_gradients(mesh, mesh.facet_cell(facet))[side(mesh, facet)]
 }
 
 /// The gradient of `u` in a cell.
 pub(crate) fn gradient(mesh: &Mesh, cell: usize, u: &[f64]) -> [f64; 3] {
     let (corners, basis) = (mesh.cell(cell), basis_gradients(mesh, cell));
     let rise = |a: usize| u[corners[a] as usize] - u[corners[0] as usize];
-    std::array::from_fn(|i| (1..corners.len()).map(|a| rise(a) * basis[a][i]).sum())
+    from_fn(|i| (1..corners.len()).map(|a| rise(a) * basis[a][i]).sum())
 }
 
 /// The position and the value of `u` at barycentric coordinates in a cell or facet.
@@ -118,7 +141,7 @@ pub(crate) fn interpolate(
 
 /// A vertex's coordinates, padded with zero in 2D.
 pub(crate) fn position(mesh: &Mesh, vertex: usize) -> [f64; 3] {
-    std::array::from_fn(|axis| mesh.point(vertex).get(axis).copied().unwrap_or(0.0))
+    from_fn(|axis| mesh.point(vertex).get(axis).copied().unwrap_or(0.0))
 }
 
 impl Samples {

@@ -5,9 +5,9 @@ use std::array::from_fn;
 use quell_mesh::parallel::Grain;
 use rayon::prelude::*;
 
-use crate::Field;
 use crate::assembly::{Corners, Dealer, LANES, Lanes, Plan, Task, stream};
 use crate::simplex::{dot, shape};
+use crate::{Field, Space};
 
 /// A field's range and size, over the domain or a region.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,9 +31,9 @@ pub struct Statistics {
 
 /// Four sums, and then three maxima: the measure, the integrals of the values, of their squares and of
 /// the gradient's length; minus the least value, the greatest, and the greatest length.
-type Tally = [f64; 7];
+pub(crate) type Tally = [f64; 7];
 
-const EMPTY: Tally = [0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::NEG_INFINITY, 0.0];
+pub(crate) const EMPTY: Tally = [0.0, 0.0, 0.0, 0.0, f64::NEG_INFINITY, f64::NEG_INFINITY, 0.0];
 
 #[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
@@ -41,7 +41,7 @@ fn larger(a: f64, b: f64) -> f64 {
 }
 
 #[inline(always)]
-fn join(a: Tally, b: Tally) -> Tally {
+pub(crate) fn join(a: Tally, b: Tally) -> Tally {
     from_fn(|i| if i < 4 { a[i] + b[i] } else { larger(a[i], b[i]) })
 }
 
@@ -60,12 +60,21 @@ impl Field<'_> {
     pub fn statistics_by_region(&self) -> (Statistics, Vec<Statistics>) {
         let (mesh, regions) = (self.mesh, self.mesh.regions());
         // In units of the largest value, squares neither overflow nor vanish.
-        let unit =
-            Some(mesh.halo().max_norm(self.values)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let general = self.general();
+        let largest = general.as_ref().map_or(mesh.halo(), Space::halo).max_norm(self.values);
+        let unit = if largest.is_normal() { largest } else { 1.0 };
         let tally = |task: &Task| {
             pulp::Arch::new().dispatch(Count { field: self, task, scale: unit.recip() })
         };
-        let tallies: Vec<_> = Plan::new(mesh).tasks.par_iter().grain(1).map(tally).collect();
+        // The tuned kernel leaves out the constant factors of its integrals.
+        let corners = mesh.dimension() as f64 + 1.0;
+        let (tallies, [n, pairs]): (Vec<_>, _) = match general {
+            Some(space) => (vec![space.tallies(self.values, unit.recip())], [1.0; 2]),
+            None => {
+                let tallies = Plan::new(mesh).tasks.par_iter().grain(1).map(tally).collect();
+                (tallies, [corners, corners * (corners + 1.0)])
+            }
+        };
         let mut zones = vec![EMPTY; regions.zone_count()];
         for (zone, tally) in tallies.into_iter().flatten() {
             zones[zone] = join(zones[zone], tally);
@@ -79,13 +88,12 @@ impl Field<'_> {
                 .iter()
                 .for_each(|&group| groups[group] = join(groups[group], tally));
         }
-        let n = mesh.dimension() as f64 + 1.0;
         let finish = |[measure, sums, squares, lengths, below, max, steepest]: Tally| Statistics {
             measure,
             min: -below,
             max,
             integral: sums / n,
-            l2_norm: unit * (squares / (n * (n + 1.0))).sqrt(),
+            l2_norm: unit * (squares / pairs).sqrt(),
             mean_gradient: unit * lengths / measure,
             max_gradient: unit * steepest,
         };

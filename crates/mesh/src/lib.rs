@@ -53,12 +53,13 @@ pub use agglomeration::{Agglomerates, Topology};
 pub use bisect::Bisection;
 pub use builder::MeshBuilder;
 pub use coarsening::Coarsening;
+pub use curved::EDGES;
 pub use error::Error;
 pub use faces::Faces;
 pub use groups::{Group, Groups};
 #[doc(hidden)]
 pub use lattice::lattice;
-pub use mesh::Mesh;
+pub use mesh::{Mesh, cached};
 pub use partition::Partition;
 pub use quality::Quality;
 pub use relation::Relation;

@@ -39,7 +39,8 @@ pub(crate) struct Data {
 }
 
 /// What `cell` holds, which is built if it is empty.
-pub(crate) fn cached<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+#[doc(hidden)]
+pub fn cached<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
     // Not within `get_or_init`: a thread that waits there may steal a task that asks again.
     cell.get().unwrap_or_else(|| {
         let built = build();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::mesh::cached;
-use crate::parallel::{CHUNK, Grain, Row, build_rows, compressed_rows, filled, group_by_key};
+use crate::parallel::{CHUNK, Grain, Row, build_rows, group_by_key, matrix_of_zeros};
 use crate::tiles::Tile;
 use crate::{Matrix, Mesh, Relation};
 
@@ -29,8 +29,7 @@ impl Mesh {
             let graph = self.vertex_vertex().matrix();
             (copy(graph.indptr().into_raw_storage()), copy(graph.indices()))
         };
-        let values = filled(0.0, columns.len());
-        compressed_rows((count, count), starts, columns, values)
+        matrix_of_zeros(starts, columns)
     }
 
     /// The number of entries in a [`matrix`](Self::matrix).

@@ -47,6 +47,7 @@ pub use report::outcome::Report;
 pub use report::reason::Reason;
 pub use report::residual_drop::ResidualDrop;
 pub use report::step::{Observer, Stage, Step};
+pub use solver::adjoint::Adjoint;
 pub use solver::options::{Method, Preconditioning};
 pub use solver::prepared::Prepared;
 pub use solver::settings::Solver;

@@ -36,6 +36,7 @@
 //! | [`fem`] | Equations, assembly with exact Jacobians, norms and flows |
 //! | [`schwarz`] | Krylov solvers; Schwarz, multilevel and direct preconditioners |
 //! | [`newton`] | Nonlinear solvers, for a discretization or any other system |
+//! | [`study`] | Refinement to a given accuracy, with error bars |
 //! | [`formula`] | Formulas from text, with exact derivatives |
 //!
 //! | Feature | Adds |
@@ -62,10 +63,11 @@ mod setup;
 mod summary;
 
 pub use quell_formula as formula;
-pub use quell_newton as newton;
-pub use quell_newton::schwarz;
-pub use quell_newton::schwarz::fem;
-pub use quell_newton::schwarz::fem::mesh;
+pub use quell_study as study;
+pub use quell_study::newton;
+pub use quell_study::newton::schwarz;
+pub use quell_study::newton::schwarz::fem;
+pub use quell_study::newton::schwarz::fem::mesh;
 
 #[cfg(feature = "command")]
 #[doc(hidden)]
@@ -73,9 +75,11 @@ pub use command::main;
 pub use compiled::coefficient;
 pub use error::Error;
 #[doc(no_inline)]
-pub use fem::{Boundary, Coefficient, Discretization, Dual, Equation, Field, Point, Terms};
+pub use fem::{Boundary, Coefficient, Discretization, Dual, Equation, Field, Point, Space, Terms};
 #[doc(no_inline)]
 pub use mesh::{Mesh, io::Vtu};
 #[doc(no_inline)]
 pub use newton::{Method, Preconditioning, Solver};
 pub use problem::{Problem, Solution};
+#[doc(no_inline)]
+pub use study::{Accuracy, Goal};

@@ -4,12 +4,14 @@ use std::path::Path;
 use std::time::Instant;
 
 use crate::error::agreed;
+use crate::formula::Scope;
 use crate::input::ProblemFile;
 use crate::mesh::parallel::{Ranks, filled};
 use crate::newton::{self, Observer, Prepared, Report};
 use crate::setup::{self, Domain};
-use crate::summary::{Communication, Figures, Iterations, Seconds, Size, Summary, lap};
-use crate::{Discretization, Error, Field, Mesh, Method, measure};
+use crate::study::Answer;
+use crate::summary::{self, Communication, Figures, Iterations, Seconds, Size, Summary, lap};
+use crate::{Accuracy, Discretization, Error, Field, Mesh, Method, Space, fem, measure};
 
 /// A problem file with its mesh, ready to be solved.
 ///
@@ -26,6 +28,8 @@ use crate::{Discretization, Error, Field, Mesh, Method, measure};
 pub struct Problem {
     pub(crate) file: ProblemFile,
     pub(crate) domain: Domain,
+    /// Of the order that the file gives, unless it has a target.
+    space: Space,
     pub(crate) size: Size,
     pub(crate) seconds: Seconds,
 }
@@ -38,6 +42,8 @@ pub struct Solution {
     pub(crate) u: Vec<f64>,
     pub(crate) report: Report,
     pub(crate) summary: Summary,
+    /// With a target, what the next solve of a sweep starts from.
+    answer: Option<Box<Answer>>,
 }
 
 /// How one solve departs from its problem file.
@@ -46,7 +52,7 @@ pub(crate) struct Case<'a> {
     /// The value of the sweep's parameter.
     pub(crate) swept: Option<f64>,
     /// Replaces `[initial]`.
-    pub(crate) start: Option<&'a [f64]>,
+    pub(crate) start: Option<&'a Solution>,
     /// Replaces the method of `[solver]`.
     pub(crate) method: Option<Method>,
 }
@@ -76,8 +82,11 @@ impl Problem {
         let read = lap(&mut clock);
         domain.mesh = domain.share(&file, ranks, layers)?;
         let size = Size::of(&domain.mesh);
+        let order = if file.target().is_some() { 1 } else { file.order() };
+        let space = Space::new(&domain.mesh, order)
+            .map_err(|error| setup::explain(&error.into(), &file, &domain.mesh))?;
         let seconds = Seconds { read, refine: lap(&mut clock), ..Seconds::default() };
-        Ok(Self { file, domain, size, seconds })
+        Ok(Self { file, domain, space, size, seconds })
     }
 
     /// The mesh, scaled and refined.
@@ -108,17 +117,49 @@ impl Problem {
         solver: &mut Prepared,
         observer: &mut dyn Observer,
     ) -> Result<Solution, Error> {
+        let (file, mesh) = (&self.file, self.mesh());
+        let scope = file.scope(mesh.dimension(), case.swept)?;
+        let (mut solution, flows) = match setup::accuracy(file, &scope, mesh)? {
+            Some(settings) => self.solve_to_target(settings, &scope, case, solver, observer)?,
+            None => self.solve_in_space(&scope, case, solver, observer)?,
+        };
+        let mut clock = Instant::now();
+        let Solution { discretization, u, report, summary, .. } = &mut solution;
+        let own_warnings = std::mem::take(&mut summary.warnings);
+        summary.record(case.method.unwrap_or(file.solver.method()), report);
+        summary.warnings.extend(own_warnings);
+        if let Some(flows) = flows {
+            let space = discretization.space();
+            let given = file.solver.tolerance.as_ref().or(file.target());
+            let tolerance = given.map_or(0.0, |given| given.value);
+            summary.warnings.extend(measure::imbalance(&flows, tolerance, space, u));
+            summary.figures = measure::figures(file, &scope, space, u, flows)?;
+            summary.warnings.extend(measure::warnings(file, &scope, space, u, &summary.figures)?);
+        }
+        summary.seconds.measure += lap(&mut clock);
+        summary.seconds.add_up();
+        Ok(solution)
+    }
+
+    /// On the mesh as it is. There are flows if it converges.
+    fn solve_in_space(
+        &self,
+        scope: &Scope,
+        case: Case<'_>,
+        solver: &mut Prepared,
+        observer: &mut dyn Observer,
+    ) -> Result<(Solution, Option<fem::Flows>), Error> {
         let (file, mesh, mut clock) = (&self.file, self.mesh(), Instant::now());
         let explain = |error: newton::Error| setup::explain(&error, file, mesh);
-        let scope = file.scope(mesh.dimension(), case.swept)?;
-        let problem = Discretization::new(mesh, &setup::equation(file, &scope)?)
+        let problem = Discretization::on(&self.space, &setup::equation(file, scope)?)
             .map_err(|error| explain(error.into()))?;
         let mut u = match (case.start, &file.initial) {
-            (Some(start), _) => start.to_vec(),
-            (None, Some(initial)) => setup::coefficient(initial, &scope)?.interpolate(mesh),
+            (Some(start), _) => start.u.clone(),
+            (None, Some(initial)) => self.space.interpolate(&setup::coefficient(initial, scope)?),
             (None, None) => filled(0.0, problem.size()),
         };
         let mut summary = self.unsolved("");
+        summary.accuracy = file.accuracy.as_ref().map(|_| summary::Accuracy::of(&self.space));
         summary.seconds.setup = lap(&mut clock);
 
         let ranks = mesh.halo().ranks();
@@ -127,17 +168,38 @@ impl Problem {
         summary.communication = Communication::since(traffic, ranks);
         summary.seconds.solve = lap(&mut clock);
 
-        summary.record(case.method.unwrap_or(file.solver.method()), &report);
-        if report.converged() {
-            let flows = solver.flows(&problem, &mut u);
-            let tolerance = file.solver.tolerance.as_ref().map_or(0.0, |given| given.value);
-            summary.warnings.extend(measure::imbalance(&flows, tolerance, mesh, &u));
-            summary.figures = measure::figures(file, &scope, mesh, &u, flows)?;
-            summary.warnings.extend(measure::warnings(file, &scope, mesh, &u, &summary.figures)?);
-        }
+        let flows = report.converged().then(|| solver.flows(&problem, &mut u));
         summary.seconds.measure = lap(&mut clock);
-        summary.seconds.add_up();
-        Ok(Solution { discretization: problem, u, report, summary })
+        Ok((Solution { discretization: problem, u, report, summary, answer: None }, flows))
+    }
+
+    /// On a mesh that is adapted to the goals.
+    fn solve_to_target(
+        &self,
+        (mut accuracy, paths): (Accuracy, Vec<setup::Path>),
+        scope: &Scope,
+        case: Case<'_>,
+        solver: &Prepared,
+        observer: &mut dyn Observer,
+    ) -> Result<(Solution, Option<fem::Flows>), Error> {
+        let (file, mesh, mut clock) = (&self.file, self.mesh(), Instant::now());
+        if let Some(earlier) = case.start.and_then(|start| start.answer.as_ref()) {
+            accuracy = accuracy.after(earlier);
+        }
+        let initial = file.initial.as_ref().map(|initial| setup::coefficient(initial, scope));
+        let start = initial.transpose()?.unwrap_or(0.0.into());
+        let mut answer = (accuracy.solver(solver.settings().clone()))
+            .solve_from(mesh, &setup::equation(file, scope)?, &start, observer)
+            .map_err(|error| setup::explain_study(&error, file, mesh))?;
+
+        let (mut summary, target) = (self.unsolved(""), file.target().map_or(0.0, |t| t.value));
+        summary.seconds.solve = lap(&mut clock);
+        summary.mesh = Size::of(answer.discretization.mesh());
+        summary.accuracy = Some(measure::accuracy(&answer, &paths, target));
+        summary.warnings = measure::shortfalls(&answer, &paths, target);
+        let (u, flows) = (std::mem::take(&mut answer.u), answer.flows.take());
+        let (discretization, report) = (answer.discretization.clone(), answer.report.clone());
+        Ok((Solution { discretization, u, report, summary, answer: Some(answer.into()) }, flows))
     }
 
     /// The summary of a solve that has not begun, with the first line of `reason`.
@@ -153,6 +215,7 @@ impl Problem {
             mesh: self.size,
             iterations: Iterations::default(),
             figures: Figures::void(self.file.exact.is_some()),
+            accuracy: None,
             notes: Vec::new(),
             warnings: Vec::new(),
             files: Vec::new(),
@@ -169,19 +232,24 @@ impl Problem {
 }
 
 impl Solution {
-    /// The problem's mesh.
+    /// The problem's mesh or, with a target, the one that was adapted to it.
     pub fn mesh(&self) -> &Mesh {
         self.discretization.mesh()
     }
 
-    /// The value at each vertex.
+    /// The elements.
+    pub fn space(&self) -> &Space {
+        self.discretization.space()
+    }
+
+    /// The value at each node of the [`space`](Self::space). Without `[accuracy]`, those are the vertices.
     pub fn values(&self) -> &[f64] {
         &self.u
     }
 
     /// The solution as a function, to be measured or probed.
     pub fn field(&self) -> Field<'_> {
-        Field::new(self.mesh(), &self.u).expect("the solver keeps the length")
+        Field::on(self.space(), &self.u).expect("the solver keeps the length")
     }
 
     /// How the solve went.

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use crate::mesh::parallel::{Ranks, Traffic};
 use crate::newton::Report;
-use crate::{Mesh, Method};
+use crate::{Mesh, Method, Space};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Summary {
@@ -23,6 +23,8 @@ pub(crate) struct Summary {
     pub(crate) iterations: Iterations,
     #[serde(flatten)]
     pub(crate) figures: Figures,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) accuracy: Option<Accuracy>,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
     pub(crate) files: Vec<String>,
@@ -35,6 +37,62 @@ pub(crate) struct Summary {
 pub(crate) struct Diagnosis {
     pub(crate) cause: &'static str,
     pub(crate) place: Option<Vec<f64>>,
+}
+
+/// The elements, and with a target how well it was met.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Accuracy {
+    pub(crate) order: usize,
+    /// Fixed ones included.
+    pub(crate) unknowns: usize,
+    pub(crate) target: Option<f64>,
+    pub(crate) reached: Option<bool>,
+    pub(crate) history: Vec<Round>,
+    pub(crate) errors: Option<Bars>,
+}
+
+/// One solve on the way to a target, with the largest error of a goal relative to its size.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Round {
+    pub(crate) order: usize,
+    pub(crate) cells: usize,
+    pub(crate) unknowns: usize,
+    pub(crate) error: f64,
+}
+
+/// Each goal's bar, at the goal's own path. That of a figure without a limit is infinite, and so `null`.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Bars {
+    pub(crate) probes: Vec<ProbeBar>,
+    pub(crate) integrals: Named<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) flows: Option<FlowBars>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) solution: Option<SolutionBar>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct ProbeBar {
+    pub(crate) value: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct FlowBars {
+    pub(crate) boundaries: Named<f64>,
+}
+
+/// The L2 norm of the error, which also bounds the error of the L2 norm.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct SolutionBar {
+    pub(crate) l2_norm: f64,
+}
+
+impl Accuracy {
+    /// Of a solve without a target. All ranks call this.
+    pub(crate) fn of(space: &Space) -> Self {
+        let (order, unknowns) = (space.degree(), space.halo().global_size());
+        Self { order, unknowns, target: None, reached: None, history: Vec::new(), errors: None }
+    }
 }
 
 /// One solve of a sweep.
@@ -134,7 +192,7 @@ pub(crate) struct Seconds {
 }
 
 /// A map that keeps its order.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Named<T>(pub(crate) Vec<(String, T)>);
 
 impl<T: Serialize> Serialize for Named<T> {

@@ -32,7 +32,7 @@ use crate::{Direct, Error, Matrix, Preconditioner, Prolongation, Subdomains};
 /// let coarse = CoarseSpace::new(&problem, &subdomains).expect("a grid can be coarsened");
 /// let mut schwarz = AdditiveSchwarz::new(subdomains).with_coarse(coarse.prolongation().clone());
 /// schwarz.update(&matrix)?;
-/// let mut cg = Cg::new(problem.mesh().halo());
+/// let mut cg = Cg::new(problem.space().halo());
 /// let outcome = cg.solve(&mut &matrix, &mut schwarz, &b, &mut x, Target::relative(1e-8));
 /// assert!(outcome.converged && outcome.iterations < 30);
 /// # Ok::<(), Box<dyn std::error::Error>>(())

@@ -6,6 +6,7 @@ use quell_fem::mesh::Coarsening;
 use crate::{Error, Halo, Prolongation};
 
 /// The same equation on a coarser mesh: the one this was refined from, or else one made by agglomeration.
+/// Below a higher degree, it is the same mesh with linear elements.
 #[derive(Clone, Debug)]
 pub struct CoarseLevel {
     pub(crate) coarsening: Coarsening,
@@ -17,7 +18,9 @@ impl CoarseLevel {
     /// The level below `fine`, if its mesh can shrink. `radius` is that of the agglomerates, in edges.
     pub fn below(fine: &Discretization, radius: usize) -> Result<Option<Self>, Error> {
         let mesh = fine.mesh();
-        let Some(coarsening) = mesh.parent().cloned().or_else(|| mesh.coarsen(radius)) else {
+        let linear = (fine.space().degree() > 1).then(|| fine.space().linear());
+        let Some(coarsening) = linear.or(mesh.parent()).cloned().or_else(|| mesh.coarsen(radius))
+        else {
             return Ok(None);
         };
         Self::on(fine, coarsening).map(Some)
@@ -25,7 +28,7 @@ impl CoarseLevel {
 
     pub(crate) fn on(fine: &Discretization, coarsening: Coarsening) -> Result<Self, Error> {
         let discretization = fine.coarsened(&coarsening)?;
-        Ok(Self { coarsening, discretization, fine: fine.mesh().halo().clone() })
+        Ok(Self { coarsening, discretization, fine: fine.space().halo().clone() })
     }
 
     /// The coarse problem.

@@ -37,11 +37,15 @@ impl Hierarchy {
     }
 
     /// A problem of this mesh on the next coarser one, with the hierarchy below that. `radius` is that
-    /// of the agglomerates, in edges, unless the mesh was refined from another.
+    /// of the agglomerates, in edges, unless the mesh was refined from another. Below a higher degree, the
+    /// next level has linear elements on the same mesh.
     ///
     /// There is none if the mesh cannot shrink, or if the problem's data are undefined on the coarser one.
     pub fn below(&self, problem: &Discretization, radius: usize) -> Option<(CoarseLevel, Self)> {
-        let Link { coarsening, below } = self.link(radius)?;
+        let Link { coarsening, below } = match problem.space().degree() {
+            1 => self.link(radius)?,
+            _ => Link { coarsening: problem.space().linear().clone(), below: self.clone() },
+        };
         Some((CoarseLevel::on(problem, coarsening).ok()?, below))
     }
 

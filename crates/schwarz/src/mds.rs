@@ -64,7 +64,7 @@ impl Mds {
             (mesh.parent().is_some() || mesh.halo().global_size() > COARSEST).then_some(1)
         });
         let steps = CoarseLevel::prolongations(&levels, problem).collect();
-        Self { steps, ..Self::algebraic(problem.mesh().halo()) }
+        Self { steps, ..Self::algebraic(problem.space().halo()) }
     }
 
     /// Computes the terms of the sum independently, each from the finest level, and all at once. The

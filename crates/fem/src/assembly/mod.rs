@@ -1,4 +1,6 @@
 //! Threaded assembly of the residual and the Jacobian, in one pass over the cells.
+//!
+//! The kernel here is tuned for straight linear cells. All others go to the [general one](crate::general).
 
 mod block;
 mod corners;
@@ -9,8 +11,8 @@ mod rows;
 mod slots;
 
 use pulp::{Simd, WithSimd};
+use quell_mesh::Matrix;
 use quell_mesh::parallel::Grain;
-use quell_mesh::{Matrix, Mesh};
 use rayon::prelude::*;
 
 use self::block::Block;
@@ -19,8 +21,8 @@ use self::inflow::add_inflow;
 pub(crate) use self::pack::{LANES, Lanes};
 pub(crate) use self::plan::{Dealer, Plan, Task};
 use self::rows::Rows;
-use crate::Coefficient;
 use crate::conditions::Law;
+use crate::{Coefficient, Space};
 
 /// Which matrix is assembled with the residual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +35,7 @@ pub(crate) enum Derivative {
 
 /// What is assembled.
 pub(crate) struct Form<'a> {
-    pub(crate) mesh: &'a Mesh,
-    pub(crate) plan: &'a Plan,
+    pub(crate) space: &'a Space,
     pub(crate) laws: &'a [Law],
     /// Each with its facets, ascending.
     pub(crate) inflows: &'a [(&'a Coefficient, &'a [u32])],
@@ -43,22 +44,46 @@ pub(crate) struct Form<'a> {
 }
 
 impl Form<'_> {
-    /// Assembles every row, without regard to fixed values. Returns whether any diffusion was negative.
+    /// Assembles every row of the residual, and returns whether any diffusion was negative. The matrix may
+    /// lack the rows and columns of `fixed` unknowns.
     pub(crate) fn assemble(
+        &self,
+        u: &[f64],
+        residual: &mut [f64],
+        matrix: Option<(&mut Matrix, Derivative)>,
+        fixed: &[bool],
+    ) -> bool {
+        let count = self.space.size();
+        assert_eq!((u.len(), residual.len()), (count, count), "vectors have the space's size");
+        if self.space.is_plain() {
+            self.assemble_plainly(u, residual, matrix)
+        } else {
+            self.assemble_generally(u, residual, matrix, fixed)
+        }
+    }
+
+    /// Each unknown's share of sinks and inflows, which has their sign. The laws have no flux.
+    pub(crate) fn lump(&self, u: &[f64]) -> Vec<f64> {
+        let mut shares = vec![0.0; self.space.size()];
+        if self.space.is_plain() {
+            self.assemble(u, &mut shares, None, &[]);
+        } else {
+            self.lump_generally(u, &mut shares);
+        }
+        self.space.halo().update(&mut shares);
+        shares
+    }
+
+    fn assemble_plainly(
         &self,
         u: &[f64],
         mut residual: &mut [f64],
         matrix: Option<(&mut Matrix, Derivative)>,
     ) -> bool {
-        let count = self.mesh.vertex_count();
-        assert_eq!(
-            (u.len(), residual.len()),
-            (count, count),
-            "vectors have one entry for each vertex"
-        );
+        let count = self.space.size();
         let derivative = matrix.as_ref().map_or(Derivative::None, |&(_, kind)| kind);
         let mut storage = matrix.map(|(matrix, _)| {
-            let fits = (matrix.rows(), matrix.nnz()) == (count, self.mesh.matrix_entries());
+            let fits = (matrix.rows(), matrix.nnz()) == (count, self.space.mesh().matrix_entries());
             assert!(fits && matrix.is_csr(), "the matrix has the mesh's pattern");
             matrix.view_mut().into_raw_storage()
         });
@@ -76,7 +101,7 @@ impl Form<'_> {
             };
             Rows { first: task.rows.start, residual, starts, columns, entries }
         };
-        let work: Vec<_> = self.plan.tasks.iter().map(|task| (task, split(task))).collect();
+        let work: Vec<_> = self.space.plan().tasks.iter().map(|task| (task, split(task))).collect();
         let negatives = work.into_par_iter().grain(1).map(|(task, mut rows)| {
             match self.load {
                 Some(load) => rows.residual.copy_from_slice(&load[task.rows.clone()]),
@@ -115,7 +140,7 @@ impl WithSimd for Cells<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        if self.form.mesh.dimension() == 2 {
+        if self.form.space.mesh().dimension() == 2 {
             self.add::<S, 2, 3>(simd)
         } else {
             self.add::<S, 3, 4>(simd)
@@ -126,7 +151,8 @@ impl WithSimd for Cells<'_, '_> {
 impl Cells<'_, '_> {
     #[inline(always)]
     fn add<S: Simd, const D: usize, const N: usize>(self, simd: S) -> bool {
-        let Self { form: Form { mesh, laws, inflows, .. }, task, u, derivative, rows } = self;
+        let Self { form: Form { space, laws, inflows, .. }, task, u, derivative, rows } = self;
+        let mesh = space.mesh();
         let points = mesh.points().as_chunks::<D>().0;
         stream(&u[task.rows.clone()]);
         stream(points[task.rows.clone()].as_flattened());
@@ -136,7 +162,7 @@ impl Cells<'_, '_> {
         let (mut block, mut cells) = (Block::<D, N>::new(), [[0; N]; LANES]);
         let mut diagonal = vec![0.0; rows.starts.len().saturating_sub(1)];
         for (&zone, runs) in &task.zones {
-            if laws[zone].terms().all(|(_, term)| term.is_zero()) {
+            if laws[zone].is_zero() {
                 continue;
             }
             let mut dealer = Dealer::new(mesh, runs);

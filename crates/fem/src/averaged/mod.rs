@@ -82,7 +82,11 @@ impl Piece {
 
 impl Averaged {
     /// The operator on the cells of a problem's mesh, which must be whole on this process.
+    ///
+    /// # Panics
+    /// If the problem's elements are not linear.
     pub fn new(problem: &Discretization) -> Self {
+        assert_eq!(problem.space().degree(), 1, "the averaged operator has linear elements");
         let (mesh, dimension) = (problem.mesh(), problem.mesh().dimension());
         let points: Vec<_> = (0..problem.size()).map(|vertex| position(mesh, vertex)).collect();
         let cell = |cell: usize| {

@@ -16,7 +16,8 @@ pub(crate) use self::middles::{Middles, Rounding};
 use crate::Mesh;
 
 /// The corners at each edge of a cell. A triangle has the first three.
-const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
+#[doc(hidden)]
+pub const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
 
 const STRAIGHT: u32 = u32::MAX;
 
@@ -136,13 +137,17 @@ impl Mesh {
     #[inline]
     pub fn position(&self, cell: usize, barycentric: &[f64]) -> [f64; 3] {
         let dimension = self.dimension();
+        let corner = |k: usize| self.point(self.cell(cell)[k] as usize);
+        // From a corner with a share in it, so that a point on a plane such as `x = 1` lies on it exactly.
+        let base = corner((0..dimension).find(|&k| barycentric[k] != 0.0).unwrap_or(dimension));
         let mut position = [0.0; 3];
+        for i in 0..dimension {
+            let offset = |k: usize| barycentric[k] * (corner(k)[i] - base[i]);
+            position[i] = base[i] + (0..=dimension).map(offset).sum::<f64>();
+        }
         let mut add = |weight: f64, vector: &[f64]| {
             position.iter_mut().zip(vector).for_each(|(x, v)| *x += weight * v);
         };
-        for (corner, &vertex) in self.cell(cell).iter().enumerate() {
-            add(barycentric[corner], self.point(vertex as usize));
-        }
         if let Some(bulges) = self.bulges(cell) {
             for ([i, j], bulge) in EDGES.into_iter().zip(bulges.chunks(dimension)) {
                 add(4.0 * barycentric[i] * barycentric[j], bulge);

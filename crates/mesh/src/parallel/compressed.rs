@@ -8,6 +8,16 @@ use sprs::{CompressedStorage, CsMatI};
 
 use super::map_chunks;
 
+/// A square matrix of zeros with this pattern.
+///
+/// # Panics
+/// If the columns of a row do not ascend or are out of range.
+#[doc(hidden)]
+pub fn matrix_of_zeros(starts: Vec<u32>, columns: Vec<u32>) -> crate::Matrix {
+    let (size, values) = (starts.len() - 1, super::filled(0.0, columns.len()));
+    compressed_rows((size, size), starts, columns, values)
+}
+
 /// Like [`CsMatI::new`].
 ///
 /// # Panics

@@ -24,6 +24,7 @@ pub use self::mpi::Mpi;
 pub use chunks::{CHUNK, filled, map_chunks, select, sum_chunks};
 pub(crate) use chunks::{concat, cut, select_in};
 pub(crate) use compressed::compressed_rows;
+pub use compressed::matrix_of_zeros;
 pub use halo::Halo;
 pub use prefetch::{AHEAD, prefetch};
 pub use ranks::{Communicator, Ranks};

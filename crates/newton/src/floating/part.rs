@@ -83,7 +83,7 @@ impl<'a> Part<'a> {
     /// Whether the sinks, which take `here` at `u`, only damp, and yet balance the load at no offset. One look
     /// far ahead usually shows that they do.
     fn saturates(&self, u: &[f64], here: f64) -> bool {
-        let (balance, size) = (here + self.net_load, self.problem.mesh().halo().max_norm(u));
+        let (balance, size) = (here + self.net_load, self.problem.space().halo().max_norm(u));
         let ahead = self.sinks(u, -balance.signum() * FAR * size.max(1.0)) + self.net_load;
         ahead * balance >= 0.0
             && self.problem.gain(u).is_none()
@@ -128,7 +128,7 @@ impl<'a> Part<'a> {
         }
         // A stable offset is one above which the sinks win.
         let direction = -here.signum();
-        let size = self.problem.mesh().halo().max_norm(u);
+        let size = self.problem.space().halo().max_norm(u);
         let guess = if size.is_normal() { size } else { 1.0 };
         let room = (direction * (self.end_of_range(u) - self.plain_mean(u))).min(FURTHEST);
         let ratio = |distance: f64| (self.sinks(u, direction * distance) + self.net_load) / here;
@@ -192,7 +192,7 @@ impl<'a> Part<'a> {
 
     /// The sum over its vertices, on all ranks.
     pub(super) fn sum(&self, term: impl Fn(usize) -> f64) -> f64 {
-        let halo = self.problem.mesh().halo();
+        let halo = self.problem.space().halo();
         halo.ranks().sum(self.vertices().filter(|&vertex| vertex < halo.owned()).map(term).sum())
     }
 }

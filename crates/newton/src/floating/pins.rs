@@ -157,7 +157,7 @@ impl<'a> Pins<'a> {
 
     /// Takes a secant step on each part's offset, and returns whether all were within the tolerance.
     fn shift(&mut self, u: &mut [f64], tolerance: f64) -> Result<bool, Reason> {
-        let allowed = tolerance * self.parts[0].problem.mesh().halo().max_norm(u);
+        let allowed = tolerance * self.parts[0].problem.space().halo().max_norm(u);
         let mut is_settled = true;
         for (part, secant) in self.parts.iter().zip(&mut self.secants) {
             let gap = match part.hold {

@@ -57,7 +57,7 @@ impl System for Meshed {
     }
 
     fn halo(&self) -> Halo {
-        self.problem.mesh().halo().clone()
+        self.problem.space().halo().clone()
     }
 
     fn impose(&self, u: &mut [f64]) {
@@ -83,7 +83,7 @@ impl Model for Meshed {
     }
 
     fn point(&self, entry: usize) -> &[f64] {
-        self.problem.mesh().point(entry)
+        self.problem.space().point(entry)
     }
 
     fn masses(&self) -> Vec<f64> {
@@ -131,7 +131,10 @@ impl Model for Meshed {
     }
 
     fn coarser(&self) -> Option<Box<dyn Coarser + '_>> {
-        let is_large = self.halo().global_size() >= SMALL;
+        let vertices = self.problem.mesh().halo().global_size();
+        // Below a higher degree the mesh is itself the coarser one, which has a quarter of the vertices.
+        let is_large =
+            vertices >= if self.problem.space().degree() > 1 { SMALL / 4 } else { SMALL };
         Some(Box::new(is_large.then(|| self.below(RADIUS))??))
     }
 

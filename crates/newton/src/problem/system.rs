@@ -134,7 +134,7 @@ impl System for Discretization {
     }
 
     fn halo(&self) -> Halo {
-        self.mesh().halo().clone()
+        self.space().halo().clone()
     }
 
     fn impose(&self, u: &mut [f64]) {

@@ -20,6 +20,11 @@ use crate::{Error, Method, Preconditioning, Solver, Stage, System};
 
 /// The Jacobians that these settings need, for problems with the model's mesh and fixed vertices.
 pub(super) fn jacobians(solver: &Solver, model: &Meshed) -> Result<Jacobians, Error> {
+    let needs_linear = solver.method == Method::Fas
+        || matches!(solver.preconditioning, Preconditioning::Mds | Preconditioning::CoarsenedAway);
+    if needs_linear && model.problem.space().degree() > 1 {
+        return Err(unsupported(solver, "needs linear elements"));
+    }
     let is_automatic = solver.preconditioning == Preconditioning::Auto;
     let (chosen, is_strong) = match solver.method {
         Method::Auto | Method::Newton if !is_automatic => {

@@ -1,5 +1,6 @@
 //! From a method's name to its code.
 
+pub(crate) mod adjoint;
 pub(crate) mod dispatch;
 mod named;
 pub(crate) mod options;

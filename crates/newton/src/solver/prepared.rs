@@ -3,8 +3,10 @@
 use quell_schwarz::Hierarchy;
 use quell_schwarz::fem::{Discretization, Flows, Term};
 
+use super::adjoint::Adjoint;
 use super::dispatch::{dispatch, jacobians};
 use crate::floating::pins::solve_floating;
+use crate::linear::jacobian::Jacobian;
 use crate::problem::meshed::Meshed;
 use crate::problem::system::residual_at;
 use crate::report::run::{Ending, Run};
@@ -12,11 +14,11 @@ use crate::verdict::certify::{Certificate, Jacobians};
 use crate::verdict::diagnosis::{outside_range, place};
 use crate::verdict::flows::certain_flows;
 use crate::verdict::overshoot::overshoot;
-use crate::{Error, Note, Observer, Report, Solver};
+use crate::{Error, Note, Observer, Reason, Report, Solver};
 
 /// A [`Solver`] that keeps its coarser meshes, its matrix and its preconditioner from one solve to the next.
 ///
-/// Problems may differ in any term. One on another mesh, or with other fixed vertices, is set up anew.
+/// Problems may differ in any term. One in another space, or with other fixed vertices, is set up anew.
 ///
 /// ```
 /// use quell_newton::Solver;
@@ -74,6 +76,12 @@ impl Solver {
 }
 
 impl Prepared {
+    /// The solver that it was prepared from.
+    #[doc(hidden)]
+    pub fn settings(&self) -> &Solver {
+        &self.solver
+    }
+
     /// As [`Solver::solve_from`].
     pub fn solve_from(
         &mut self,
@@ -81,7 +89,7 @@ impl Prepared {
         u: &mut [f64],
         observer: &mut dyn Observer,
     ) -> Result<Report, Error> {
-        let halo = problem.mesh().halo();
+        let halo = problem.space().halo();
         if halo.ranks().any(u.len() != problem.size()) || !halo.max_norm(u).is_finite() {
             return Err(Error::Start(problem.size()));
         }
@@ -112,10 +120,20 @@ impl Prepared {
         let Some(kept) = self.kept.as_mut().filter(|kept| kept.has_mesh_of(problem)) else {
             return problem.flows(u);
         };
-        let is_smoothed = kept.certificate.as_ref().is_some_and(|found| found.smoothing.is_some());
-        let solved =
-            if is_smoothed || !kept.has_fixed_of(problem) { &kept.problem } else { problem };
-        certain_flows([problem, solved], kept.jacobians.strongest(), u, self.solver.tolerance)
+        let (solved, jacobian) = kept.as_solved(problem);
+        certain_flows([problem, solved], jacobian, u, self.solver.tolerance)
+    }
+
+    /// The transposed Jacobian at `u`, the solution of `problem` that was just found on one process.
+    #[doc(hidden)]
+    pub fn adjoint<'a>(
+        &'a mut self,
+        problem: &'a Discretization,
+        u: &'a [f64],
+    ) -> Result<Adjoint<'a>, Reason> {
+        let kept = self.kept.as_mut().filter(|kept| kept.has_mesh_of(problem));
+        let (solved, jacobian) = kept.ok_or(Reason::LinearSolver)?.as_solved(problem);
+        Adjoint::new([problem, solved], jacobian, u)
     }
 
     /// Runs the method on a problem whose offset is held everywhere.
@@ -151,7 +169,7 @@ impl Prepared {
             return Ok(());
         };
         let (model, jacobian) = (Meshed::new(problem), jacobians.strongest());
-        let error = self.solver.tolerance * problem.mesh().halo().max_norm(u);
+        let error = self.solver.tolerance * problem.space().halo().max_norm(u);
         // A floating part is shifted after its last solve.
         outside_range(&model, u, error).map_or(Ok(()), Err)?;
         if !jacobian.is_ready() {
@@ -175,14 +193,25 @@ impl Prepared {
 }
 
 impl Kept {
+    /// The problem in the form in which it was solved, and its Jacobian.
+    fn as_solved<'a>(
+        &'a mut self,
+        problem: &'a Discretization,
+    ) -> (&'a Discretization, &'a mut Jacobian<'static>) {
+        let is_smoothed = self.certificate.as_ref().is_some_and(|found| found.smoothing.is_some());
+        let is_changed = is_smoothed || !self.has_fixed_of(problem);
+        (if is_changed { &self.problem } else { problem }, self.jacobians.strongest())
+    }
+
     /// Clones of a mesh share their points, which cannot move or be freed while the hierarchy has one.
     fn has_mesh_of(&self, problem: &Discretization) -> bool {
         let is_same = std::ptr::eq(self.hierarchy.mesh().points(), problem.mesh().points());
-        !problem.mesh().halo().ranks().any(!is_same)
+        let is_alike = self.problem.space().degree() == problem.space().degree();
+        is_alike && !problem.space().halo().ranks().any(!is_same)
     }
 
     fn has_fixed_of(&self, problem: &Discretization) -> bool {
-        !problem.mesh().halo().ranks().any(self.problem.fixed() != problem.fixed())
+        !problem.space().halo().ranks().any(self.problem.fixed() != problem.fixed())
     }
 }
 

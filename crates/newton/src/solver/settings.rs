@@ -16,6 +16,7 @@ pub struct Solver {
     pub(crate) coarse: bool,
     pub(crate) step: Option<f64>,
     pub(crate) tolerance: f64,
+    is_tolerance_given: bool,
     max_iterations: Option<usize>,
 }
 
@@ -29,6 +30,7 @@ impl Default for Solver {
             coarse: true,
             step: None,
             tolerance: 1e-8,
+            is_tolerance_given: false,
             max_iterations: None,
         }
     }
@@ -73,7 +75,14 @@ impl Solver {
 
     /// Sets the bound on the estimated error of the discrete solution, relative to its largest value.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+        Self { tolerance, is_tolerance_given: true, ..self }
+    }
+
+    /// The same solver with this tolerance, unless it has been given a tighter one.
+    #[doc(hidden)]
+    pub fn within(&self, tolerance: f64) -> Self {
+        let given = if self.is_tolerance_given { self.tolerance } else { f64::INFINITY };
+        self.clone().tolerance(tolerance.min(given))
     }
 
     /// Sets the most outer steps on the finest mesh. Unless set, it is 200, and 2000 for Richardson
@@ -109,10 +118,13 @@ impl Solver {
         self.max_iterations.unwrap_or(if takes_many { 2000 } else { 200 })
     }
 
-    /// Whether the subspaces are coarsened away, as ASPIN's are on one process unless others are named.
+    /// Whether the subspaces are coarsened away, as ASPIN's are for linear elements on one process unless
+    /// others are named.
     pub(crate) fn coarsens_away(&self, problem: &Discretization) -> bool {
         match (self.method, self.preconditioning) {
-            (Method::Aspin, Preconditioning::Auto) => !problem.mesh().halo().is_distributed(),
+            (Method::Aspin, Preconditioning::Auto) => {
+                !problem.space().halo().is_distributed() && problem.space().degree() == 1
+            }
             (_, preconditioning) => preconditioning == Preconditioning::CoarsenedAway,
         }
     }

@@ -46,7 +46,7 @@ pub(crate) fn certain_flows(
             break;
         }
     }
-    if problem.mesh().halo().ranks().any(problem.fixed() != solved.fixed()) {
+    if problem.space().halo().ranks().any(problem.fixed() != solved.fixed()) {
         // What was spread over a floating part to balance it is no production.
         flows.production = problem.flows(u).production;
     }
@@ -65,7 +65,7 @@ fn newton_correction(
     accuracy: f64,
     tolerance: f64,
 ) -> Option<Vec<f64>> {
-    let halo = problem.mesh().halo();
+    let halo = problem.space().halo();
     let residual = jacobian.linearize(problem, u).ok()?;
     let mut correction = vec![0.0; u.len()];
     let target = quell_schwarz::Target::relative(accuracy);

@@ -91,11 +91,7 @@ fn solve_all(
     for (index, &value) in sweep.values.iter().enumerate() {
         let task = format!("[{}/{count}] {} = {}", index + 1, sweep.parameter.value, number(value));
         let mut progress = Progress::new(session.console, &task).brief();
-        let mut case = Case {
-            swept: Some(value),
-            start: tally.last.as_ref().map(Solution::values),
-            method: None,
-        };
+        let mut case = Case { swept: Some(value), start: tally.last.as_ref(), method: None };
         let mut outcome = problem.attempt(case, &mut solver, &mut progress);
         // After a large step, the file's own start may be the better one.
         if outcome.as_ref().is_ok_and(|outcome| !outcome.summary.converged)

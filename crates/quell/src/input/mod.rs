@@ -4,6 +4,7 @@
 //! dimension is known, [`ProblemFile::scope`] gives the scope in which each [`Expression`] compiles.
 //! Every item keeps its [`Place`], so that later errors can point at it with a [`Diagnostic`].
 
+mod accuracy;
 mod csv;
 mod definitions;
 mod diagnostic;
@@ -25,6 +26,7 @@ mod table;
 mod tests;
 mod text;
 
+pub(crate) use accuracy::Accuracy;
 pub(crate) use diagnostic::{Diagnostic, Located, Place, printable, quoted};
 pub(crate) use equation::{Boundary, Condition, Region, Terms};
 pub(crate) use expression::Expression;

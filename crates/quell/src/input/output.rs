@@ -11,6 +11,8 @@ pub(crate) struct Output {
     /// Points, with one coordinate for each dimension.
     pub(crate) probes: Vec<Located<Vec<f64>>>,
     pub(crate) integrals: Vec<Integral>,
+    /// The boundaries whose flows are goals.
+    pub(crate) flows: Vec<Located<String>>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,14 +32,19 @@ pub(crate) enum Domain {
 
 impl Output {
     pub(super) fn read(field: &Field<'_>) -> Result<Self> {
-        let section = field.section(&["probes", "integrals"])?;
+        let section = field.section(&["probes", "integrals", "flows"])?;
         let point = |field: &Field<'_>| {
             let wanted = "a point, as in probes = [[0.5, 0.5]]";
             field.located(|field| field.list(2..=3, wanted, Field::number))
         };
         let probes =
             |field: &Field<'_>| field.list(0..=10_000, "a list of up to 10000 points", point);
+        let flows = |field: &Field<'_>| {
+            let wanted = "a list of boundaries, as in flows = [\"inlet\"]";
+            field.list(0..=10_000, wanted, |field| field.located(group))
+        };
         Ok(Self {
+            flows: section.optional("flows", flows)?.unwrap_or_default(),
             probes: section.optional("probes", probes)?.unwrap_or_default(),
             integrals: section.named("integrals", Integral::read)?,
         })

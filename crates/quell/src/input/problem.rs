@@ -10,8 +10,8 @@ use super::diagnostic::quoted;
 use super::document::{self, Value};
 use super::section::Field;
 use super::{
-    Boundary, Diagnostic, Expression, Located, NamedTable, Output, Region, Result, Solver, Sweep,
-    Terms, file, overrides, spelling,
+    Accuracy, Boundary, Diagnostic, Expression, Located, NamedTable, Output, Region, Result,
+    Solver, Sweep, Terms, file, overrides, spelling,
 };
 
 /// A problem file with its overrides applied. Regions and boundaries are in the file's order.
@@ -25,6 +25,7 @@ pub(crate) struct ProblemFile {
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) initial: Option<Expression>,
     pub(crate) exact: Option<Expression>,
+    pub(crate) accuracy: Option<Accuracy>,
     pub(crate) solver: Solver,
     pub(crate) sweep: Option<Sweep>,
     pub(crate) output: Output,
@@ -34,6 +35,8 @@ pub(crate) struct ProblemFile {
 #[derive(Clone, Debug)]
 pub(crate) struct Mesh {
     pub(crate) source: Located<MeshSource>,
+    /// The lower and the upper corner of a grid.
+    pub(crate) corners: Option<Located<Vec<Vec<f64>>>>,
     pub(crate) refine: Option<Located<usize>>,
     pub(crate) scale: Option<Located<f64>>,
 }
@@ -46,7 +49,7 @@ pub(crate) enum MeshSource {
     Grid(Vec<usize>),
 }
 
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 12] = [
     "mesh",
     "parameters",
     "tables",
@@ -55,6 +58,7 @@ const TABLES: [&str; 11] = [
     "boundary",
     "initial",
     "exact",
+    "accuracy",
     "solver",
     "sweep",
     "output",
@@ -104,6 +108,7 @@ impl ProblemFile {
             boundaries: root.named("boundary", Boundary::read)?,
             initial: root.optional("initial", function)?,
             exact: root.optional("exact", function)?,
+            accuracy: root.optional("accuracy", Accuracy::read)?,
             solver: root.optional("solver", Solver::read)?.unwrap_or_default(),
             sweep: root.optional("sweep", Sweep::read)?,
             output: root.optional("output", Output::read)?.unwrap_or_default(),
@@ -117,6 +122,15 @@ impl ProblemFile {
     /// The text of the file or, if there are overrides, of a file that has them.
     pub(crate) fn text(&self) -> &str {
         &self.text
+    }
+
+    pub(crate) fn target(&self) -> Option<&Located<f64>> {
+        self.accuracy.as_ref()?.target.as_ref()
+    }
+
+    /// The elements' degree, unless there is a target.
+    pub(crate) fn order(&self) -> usize {
+        self.accuracy.as_ref().and_then(|given| given.order.as_ref()).map_or(1, |order| order.value)
     }
 
     /// What was read from each CSV file, since a wrong choice of columns gives no error.
@@ -209,13 +223,19 @@ impl ProblemFile {
 
 impl Mesh {
     fn read(field: &Field<'_>, folder: &Path) -> Result<Self> {
-        let section = field.section(&["file", "grid", "refine", "scale"])?;
+        let section = field.section(&["file", "grid", "box", "refine", "scale"])?;
+        section.exclude("file", &["box"])?;
         let (key, given) = section.either(["file", "grid"])?;
         let source = match key {
             "file" => MeshSource::File(file::locate(&given.located(Field::text)?, folder)?.value),
             _ => MeshSource::Grid(grid(&given)?),
         };
+        let corners = |field: &Field<'_>| {
+            let wanted = "two opposite corners, as in box = [[0, 0], [2, 1]]";
+            field.list(2..=2, wanted, |field| field.list(2..=3, wanted, Field::number))
+        };
         Ok(Self {
+            corners: section.located("box", corners)?,
             source: given.place().holding(source),
             // Sixteen refinements give even one triangle more cells than 32 bits can number.
             refine: section.located("refine", |field| field.integer(0..=15))?,

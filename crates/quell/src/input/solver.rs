@@ -1,6 +1,6 @@
 //! `[solver]`.
 
-use quell_newton::{Method, Preconditioning};
+use crate::newton::{Method, Preconditioning};
 
 use super::section::Field;
 use super::{Located, Result};
@@ -53,8 +53,8 @@ impl Solver {
     }
 
     /// The solver with these settings.
-    pub(crate) fn build(&self) -> quell_newton::Solver {
-        let mut solver = quell_newton::Solver::new();
+    pub(crate) fn build(&self) -> crate::newton::Solver {
+        let mut solver = crate::newton::Solver::new();
         macro_rules! apply {
             ($($key:ident),*) => {$(
                 if let Some(given) = &self.$key {

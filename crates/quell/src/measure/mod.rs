@@ -1,5 +1,6 @@
 //! Measures a solution: its range, flows, regions, probes, integrals and errors.
 
+mod bars;
 mod probes;
 mod tables;
 
@@ -8,7 +9,8 @@ use crate::formula::Scope;
 use crate::input::{Diagnostic, Domain, ProblemFile, quoted};
 use crate::setup::{REST, coefficient, labels};
 use crate::summary::{Errors, Figures, Flows, Named, Range, Region};
-use crate::{Field, Mesh};
+use crate::{Field, Mesh, Space};
+pub(crate) use bars::{accuracy, shortfalls};
 pub(crate) use probes::outside;
 
 /// Flows that miss their balance by this share are worth a warning.
@@ -18,11 +20,11 @@ const UNBALANCED: f64 = 1e-4;
 pub(crate) fn figures(
     file: &ProblemFile,
     scope: &Scope,
-    mesh: &Mesh,
+    space: &Space,
     u: &[f64],
     flows: fem::Flows,
 ) -> Result<Figures, Diagnostic> {
-    let field = Field::new(mesh, u).expect("the solver keeps the length");
+    let (mesh, field) = (space.mesh(), Field::on(space, u).expect("the solver keeps the length"));
     let (whole, regions) = field.statistics_by_region();
     let region = |(label, figures): (String, Statistics)| {
         let Statistics { measure, min, max, integral, mean_gradient, max_gradient, .. } = figures;
@@ -58,7 +60,7 @@ pub(crate) fn figures(
         regions: Named(
             labels(mesh.regions()).into_iter().zip(regions).filter_map(region).collect(),
         ),
-        probes: probes::read(mesh, u, &file.output.probes),
+        probes: probes::read(mesh, field, &file.output.probes),
         integrals: Named(integrals),
     })
 }
@@ -67,7 +69,7 @@ pub(crate) fn figures(
 pub(crate) fn warnings(
     file: &ProblemFile,
     scope: &Scope,
-    mesh: &Mesh,
+    space: &Space,
     u: &[f64],
     figures: &Figures,
 ) -> Result<Vec<String>, Diagnostic> {
@@ -76,7 +78,12 @@ pub(crate) fn warnings(
     let errors =
         file.exact.iter().zip(figures.error).map(|(exact, error)| (exact, error.l2 + error.h1));
     let undefined = integrals.chain(errors).filter(|(_, value)| !value.is_finite());
-    let mut warnings = tables::warnings(file, scope, mesh, u)?;
+    let at_vertices: Vec<f64> = match space.degree() {
+        1 => Vec::new(),
+        _ => space.linear().injection().iter().map(|&unknown| u[unknown as usize]).collect(),
+    };
+    let u = if space.degree() == 1 { u } else { &at_vertices };
+    let mut warnings = tables::warnings(file, scope, space.mesh(), u)?;
     warnings.extend(undefined.map(|(formula, _)| {
         format!("{} ({}) is not finite everywhere", quoted(&formula.key), formula.place)
     }));
@@ -87,13 +94,13 @@ pub(crate) fn warnings(
 pub(crate) fn imbalance(
     flows: &fem::Flows,
     tolerance: f64,
-    mesh: &Mesh,
+    space: &Space,
     u: &[f64],
 ) -> Option<String> {
     let is_off = flows.imbalance > UNBALANCED.max(100.0 * tolerance);
     // If `u` is constant to its last digits, nothing flows, and rounding errors are all there is to balance.
     let varies = || {
-        let (low, high) = mesh.halo().range(|vertex| Some(u[vertex]));
+        let (low, high) = space.halo().range(|vertex| Some(u[vertex]));
         high - low > 4.0 * f64::EPSILON * high.abs()
     };
     (is_off && flows.uncertainty > 0.0 && varies()).then(|| {

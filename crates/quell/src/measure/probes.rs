@@ -7,12 +7,8 @@ use crate::{Field, Mesh};
 
 type Points = [Located<Vec<f64>>];
 
-/// For each probe and each own cell that holds it: the probe's index, and `u` and its gradient there.
-fn hits(
-    mesh: &Mesh,
-    u: impl Fn(usize) -> f64 + Sync,
-    probes: &Points,
-) -> Vec<(usize, f64, [f64; 3])> {
+/// For each probe and each own cell that holds it: the probe's index, the cell, and its coordinates there.
+fn hits(mesh: &Mesh, probes: &Points) -> Vec<(usize, usize, Vec<f64>)> {
     let mut sorted: Vec<(&[f64], usize)> =
         probes.iter().map(|probe| &probe.value[..]).zip(0..).collect();
     sorted.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
@@ -23,18 +19,19 @@ fn hits(
                 let along = mesh.cell(cell).iter().map(|&vertex| mesh.point(vertex as usize)[axis]);
                 let (low, high) =
                     along.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
-                low - 1e-6 * (high - low)..=high + 1e-6 * (high - low)
+                // A curved cell reaches beyond its corners.
+                let margin = 1e-6 * (high - low);
+                let bulges =
+                    mesh.bulges(cell).unwrap_or(&[]).iter().map(|offset| 2.0 * offset.abs());
+                let margin = margin + bulges.fold(0.0, f64::max);
+                low - margin..=high + margin
             };
             let across = span(0);
             let from = &sorted[sorted.partition_point(|(point, _)| point[0] < *across.start())..];
             for &(point, index) in from.iter().take_while(|(point, _)| point[0] <= *across.end()) {
                 if (1..point.len()).all(|axis| span(axis).contains(&point[axis])) {
-                    let alone = mesh.submesh(&[cell as u32]);
-                    let values: Vec<f64> =
-                        alone.vertices().iter().map(|&vertex| u(vertex as usize)).collect();
-                    let found =
-                        Field::new(alone.mesh(), &values).ok().and_then(|field| field.at(point));
-                    hits.extend(found.map(|(value, gradient)| (index, value, gradient)));
+                    let found = mesh.submesh(&[cell as u32]).mesh().locate(point);
+                    hits.extend(found.map(|(_, coordinates)| (index, cell, coordinates)));
                 }
             }
         }
@@ -46,16 +43,17 @@ fn hits(
 /// The first probe that lies outside a whole mesh.
 pub(crate) fn outside<'a>(mesh: &Mesh, probes: &'a Points) -> Option<&'a Located<Vec<f64>>> {
     let mut is_inside = vec![false; probes.len()];
-    hits(mesh, |_| 0.0, probes).into_iter().for_each(|(index, ..)| is_inside[index] = true);
+    hits(mesh, probes).into_iter().for_each(|(index, ..)| is_inside[index] = true);
     probes.iter().zip(is_inside).find_map(|(probe, is_inside)| (!is_inside).then_some(probe))
 }
 
 /// The value and the gradient at each probe. Where several cells meet, the gradient is their mean, so
 /// that it does not depend on how the mesh is numbered or shared.
-pub(super) fn read(mesh: &Mesh, u: &[f64], probes: &Points) -> Vec<Probe> {
+pub(super) fn read(mesh: &Mesh, field: Field<'_>, probes: &Points) -> Vec<Probe> {
     let add = |a: [f64; 5], b: [f64; 5]| std::array::from_fn(|i| a[i] + b[i]);
     let mut sums = vec![[0.0; 5]; probes.len()];
-    for (index, value, [x, y, z]) in hits(mesh, |vertex| u[vertex], probes) {
+    for (index, cell, coordinates) in hits(mesh, probes) {
+        let (value, [x, y, z]) = field.in_cell(cell, &coordinates);
         sums[index] = add(sums[index], [1.0, value, x, y, z]);
     }
     mesh.halo().ranks().reduce(&mut sums, add);

@@ -19,7 +19,13 @@ pub(crate) struct Domain {
 impl Domain {
     /// The mesh as given, whole on every rank. Mistakes are found on it, before it is refined.
     pub(crate) fn whole(file: &ProblemFile, ranks: &Ranks) -> Result<Self, Error> {
-        let budget = memory::Budget::new(ranks);
+        if let Some(target) = file.target().filter(|_| ranks.size() > 1) {
+            let error = target.place.error("a `target` does not run on several ranks");
+            return Err(error
+                .hint("run it without mpirun, on threads, or give an `order` instead")
+                .into());
+        }
+        let budget = memory::Budget::new(ranks, file.order());
         agreed(ranks, Self::checked(file, &budget)).map_err(Error::Input)
     }
 
@@ -40,11 +46,19 @@ impl Domain {
                 let boxes: f64 = intervals.iter().map(|&n| n as f64).product();
                 let cells = boxes * if intervals.len() == 2 { 2.0 } else { 6.0 };
                 budget.check(&file.mesh, intervals.len(), vertices, cells)?;
-                (Mesh::grid(intervals).map_err(unusable)?, Vec::new(), None)
+                let grid = match &file.mesh.corners {
+                    Some(given) => Mesh::grid_in(intervals, [&given.value[0], &given.value[1]])
+                        .map_err(|error| given.place.error(error.to_string()))?,
+                    None => Mesh::grid(intervals).map_err(unusable)?,
+                };
+                (grid, Vec::new(), None)
             }
             MeshSource::File(path) => {
-                let MeshFile { mesh, notes, warnings, .. } =
-                    MeshFile::read(path).map_err(unusable)?;
+                let read = match file.accuracy {
+                    Some(_) => MeshFile::read_curved(path),
+                    None => MeshFile::read(path),
+                };
+                let MeshFile { mesh, notes, warnings, .. } = read.map_err(unusable)?;
                 let (vertices, cells) = (mesh.vertex_count() as f64, mesh.cell_count() as f64);
                 budget.check(&file.mesh, mesh.dimension(), vertices, cells)?;
                 (mesh, notes, Some(warnings))

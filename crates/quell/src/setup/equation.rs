@@ -35,10 +35,7 @@ pub(crate) fn equation(file: &ProblemFile, scope: &Scope) -> Result<Equation> {
         equation = equation.region(&region.name.value, with_terms!(Terms::new(), region.terms));
     }
     for table in &file.boundaries {
-        let boundary = match table.name.value.as_str() {
-            REST => Boundary::Rest,
-            name => name.into(),
-        };
+        let boundary = boundary(&table.name.value);
         let given = coefficient(table.expression(), scope)?;
         equation = match table.condition {
             Condition::Value(_) => equation.value(boundary, given),
@@ -50,4 +47,8 @@ pub(crate) fn equation(file: &ProblemFile, scope: &Scope) -> Result<Equation> {
 
 pub(crate) fn coefficient(expression: &Expression, scope: &Scope) -> Result<Coefficient> {
     Ok(crate::coefficient(expression.compile(scope)?))
+}
+
+pub(super) fn boundary(name: &str) -> Boundary {
+    if name == REST { Boundary::Rest } else { name.into() }
 }

@@ -2,7 +2,7 @@
 
 use crate::fem::{self, Fault, Term};
 use crate::input::{Diagnostic, Expression, MeshSource, ProblemFile};
-use crate::{Mesh, newton, schwarz};
+use crate::{Mesh, newton, schwarz, study};
 
 /// Why the problem cannot be solved as posed, and what to do about it.
 pub(crate) fn explain(error: &newton::Error, file: &ProblemFile, mesh: &Mesh) -> Diagnostic {
@@ -39,6 +39,17 @@ pub(crate) fn explain(error: &newton::Error, file: &ProblemFile, mesh: &Mesh) ->
         }
         _ => diagnostic.or_at(&file.mesh.source.place),
     }
+}
+
+/// The same for a solve to a target.
+pub(crate) fn explain_study(error: &study::Error, file: &ProblemFile, mesh: &Mesh) -> Diagnostic {
+    if let study::Error::Newton(error) = error {
+        return explain(error, file, mesh);
+    }
+    let given =
+        file.accuracy.iter().map(|a| a.max_unknowns.as_ref().map_or(&a.place, |most| &most.place));
+    let diagnostic = given.fold(Diagnostic::new(error.to_string()), Diagnostic::or_at);
+    diagnostic.hint("start from a coarser mesh, or raise accuracy.max_unknowns")
 }
 
 fn at(diagnostic: Diagnostic, expression: Option<&Expression>) -> Diagnostic {

@@ -37,6 +37,13 @@ pub(super) fn check(file: &ProblemFile, mesh: &Mesh, of_reader: &[Warning]) -> R
             _ => {}
         }
     }
+    for name in file.output.flows.iter().filter(|name| name.value != REST) {
+        boundaries.find(name)?;
+    }
+    let has_rest = file.boundaries.iter().any(|boundary| boundary.name.value == REST);
+    if let Some(name) = file.output.flows.iter().find(|name| name.value == REST && !has_rest) {
+        return Err(name.place.error("there is no [boundary.rest], so nothing flows there"));
+    }
 
     // Where conditions overlap, the last holds.
     let (mut holds, mut rest_holds) = (vec![false; found.len()], false);

@@ -9,6 +9,12 @@ use crate::mesh::parallel::Ranks;
 
 /// What a solve takes for each vertex, in 2D and in 3D.
 const BYTES_A_VERTEX: [f64; 2] = [600.0, 1500.0];
+/// The same for each unknown of a higher degree: so much, and so much more for each node of a cell.
+const BYTES_AN_UNKNOWN: [(f64, f64); 2] = [(500.0, 40.0), (600.0, 75.0)];
+/// The same at the degrees that a target leads to, with the estimate of the error.
+const BYTES_TO_A_TARGET: [f64; 2] = [2500.0, 6000.0];
+/// Unless it is told to, a target does not go on to more unknowns than take about a minute.
+const PATIENCE: [usize; 2] = [4_000_000, 1_500_000];
 /// Less than this is not worth asking the system about.
 const TRIFLE: f64 = 32e6;
 /// What a process maps without a mesh: the allocator's first blocks, and the pictures.
@@ -23,12 +29,19 @@ const DATA: &str = "Max data size";
 pub(super) struct Budget {
     ranks: f64,
     ranks_here: f64,
+    order: usize,
+}
+
+/// Where a target gives up, unless the file says.
+pub(super) fn most_unknowns(dimension: usize) -> usize {
+    let room = Budget::new(&Ranks::single(), 1).room().map_or(f64::INFINITY, |(room, _)| room);
+    PATIENCE[dimension - 2].min((room / BYTES_TO_A_TARGET[dimension - 2]) as usize)
 }
 
 impl Budget {
     /// All ranks call this.
-    pub(super) fn new(ranks: &Ranks) -> Self {
-        Self { ranks: ranks.size() as f64, ranks_here: ranks_alike(ranks, host) as f64 }
+    pub(super) fn new(ranks: &Ranks, order: usize) -> Self {
+        Self { ranks: ranks.size() as f64, ranks_here: ranks_alike(ranks, host) as f64, order }
     }
 
     /// Checks a mesh that has these counts before it is refined.
@@ -45,7 +58,7 @@ impl Budget {
         let refined = |times: usize| {
             vertices.max(cells * ((dimension * times) as f64).exp2() / cells_a_vertex)
         };
-        let need = |times| refined(times) * BYTES_A_VERTEX[dimension - 2] / self.ranks;
+        let need = |times| refined(times) * self.bytes_a_vertex(dimension) / self.ranks;
         if need(times) < TRIFLE {
             return Ok(());
         }
@@ -67,6 +80,15 @@ impl Budget {
             Some(times) => format!("refine = {times} fits"),
             None => "use a coarser mesh or fewer threads, or more machines with mpirun".into(),
         }))
+    }
+
+    fn bytes_a_vertex(&self, dimension: usize) -> f64 {
+        if self.order == 1 {
+            return BYTES_A_VERTEX[dimension - 2];
+        }
+        let nodes = (1..=dimension).fold(1, |nodes, k| nodes * (self.order + k) / k);
+        let (fixed, each) = BYTES_AN_UNKNOWN[dimension - 2];
+        (fixed + each * nodes as f64) * self.order.pow(dimension as u32) as f64
     }
 
     /// The bytes that this process can count on, and what limits them, where the system tells.

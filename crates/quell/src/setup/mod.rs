@@ -4,13 +4,16 @@ mod cautions;
 mod domain;
 mod equation;
 mod explain;
+mod goals;
 mod groups;
 mod memory;
 
 pub(crate) use cautions::mesh_remarks;
 pub(crate) use domain::Domain;
+use equation::boundary;
 pub(crate) use equation::{coefficient, equation};
-pub(crate) use explain::{culprit, explain};
+pub(crate) use explain::{culprit, explain, explain_study};
+pub(crate) use goals::{Path, accuracy};
 pub(crate) use groups::{REST, labels};
 pub(crate) use memory::{host, limit, mapping_limit, ranks_alike};
 

@@ -51,7 +51,7 @@ const USUAL_SIZE: [usize; 2] = [1500, 1000];
 ///
 /// let mut schwarz = BankHolst::new(&problem, Some(64), 2)?;
 /// schwarz.update(&matrix)?;
-/// let mut gmres = Gmres::new(problem.mesh().halo());
+/// let mut gmres = Gmres::new(problem.space().halo());
 /// let outcome = gmres.solve(&mut &matrix, &mut schwarz, &b, &mut x, Target::relative(1e-8));
 /// assert!(outcome.converged && outcome.iterations < 10);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -112,7 +112,7 @@ impl BankHolst {
 
     /// The subdomains that [`new`](Self::new) would choose; none on a distributed mesh.
     pub fn partition(problem: &Discretization, subdomains: Option<usize>) -> Option<Partition> {
-        (!problem.mesh().halo().is_distributed())
+        (!problem.space().halo().is_distributed())
             .then(|| divide(&Levels::new(&Hierarchy::new(problem.mesh()), problem), subdomains))
     }
 

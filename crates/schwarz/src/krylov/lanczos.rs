@@ -68,7 +68,7 @@ impl Lanczos {
 
     /// For a discretization's matrices. It leaves out the fixed vertices, whose rows are the identity's.
     pub fn on(problem: &Discretization) -> Self {
-        let mut this = Self::new(problem.mesh().halo());
+        let mut this = Self::new(problem.space().halo());
         let entries = this.start.iter_mut().zip(problem.fixed());
         entries.filter(|(_, fixed)| **fixed).for_each(|(entry, _)| *entry = 0.0);
         this

@@ -2,14 +2,18 @@
 
 pub(crate) mod aggregation;
 mod borrowed;
+mod degree;
 mod gauss_seidel;
+mod patches;
 mod smoother;
 mod stabilized;
 
 use quell_fem::Discretization;
+use quell_fem::mesh::Mesh;
 
 use self::aggregation::smoothed_aggregation;
 use self::borrowed::Borrowed;
+use self::degree::HigherDegree;
 use self::gauss_seidel::GaussSeidel;
 pub use self::smoother::Smoother;
 use self::stabilized::{is_dominant, stabilized};
@@ -23,6 +27,7 @@ const COARSEST: usize = 400;
 /// One multigrid cycle, whose quality does not fall as the mesh grows.
 ///
 /// Levels come from the mesh's refinement as far as that goes, and from smoothed aggregation below.
+/// Elements of higher degree add a level above those, which is solved on the patches at each vertex.
 /// An update keeps the transfers and refreshes only the numbers, unless the matrix has changed so
 /// unevenly that the aggregates no longer suit it.
 #[derive(Debug)]
@@ -32,6 +37,8 @@ pub struct Multigrid {
     refined: Option<(Hierarchy, Vec<bool>)>,
     /// What stands in for all levels until then, if anything.
     borrowed: Option<Box<Borrowed>>,
+    /// The finest level if its degree is above one. It then holds all others.
+    higher: Option<Box<HigherDegree>>,
     levels: Vec<Level>,
     /// How many of the levels come from the mesh.
     nested: usize,
@@ -70,6 +77,7 @@ impl Multigrid {
             halo: halo.clone(),
             refined: None,
             borrowed: None,
+            higher: None,
             levels: Vec::new(),
             nested: 0,
             coarsest: None,
@@ -80,11 +88,18 @@ impl Multigrid {
 
     /// Multigrid for a discretization's Jacobians, using the meshes that its own was refined from.
     pub fn new(discretization: &Discretization) -> Self {
-        let mesh = discretization.mesh();
-        Self {
-            refined: Some((Hierarchy::new(mesh), discretization.fixed().to_vec())),
-            ..Self::algebraic(mesh.halo())
+        let (space, fixed) = (discretization.space(), discretization.fixed());
+        if space.degree() == 1 {
+            return Self::on_mesh(space.mesh(), fixed.to_vec());
         }
+        Self {
+            higher: Some(HigherDegree::new(space, fixed).into()),
+            ..Self::algebraic(space.halo())
+        }
+    }
+
+    fn on_mesh(mesh: &Mesh, fixed: Vec<bool>) -> Self {
+        Self { refined: Some((Hierarchy::new(mesh), fixed)), ..Self::algebraic(mesh.halo()) }
     }
 
     /// Like [`new`](Self::new), but until its first [`update`](Preconditioner::update) it borrows all
@@ -92,14 +107,18 @@ impl Multigrid {
     /// [`refresh`](Preconditioner::refresh) makes it ready, at a fraction of an update's cost.
     pub fn above(discretization: &Discretization, level: &CoarseLevel, below: Self) -> Self {
         let this = Self::new(discretization);
-        let is_ready = below.coarsest.is_some() || below.borrowed.is_some();
+        let is_ready =
+            this.higher.is_none() && (below.coarsest.is_some() || below.borrowed.is_some());
         Self { borrowed: is_ready.then(|| Borrowed::new(&this.halo, level, below).into()), ..this }
     }
 
     /// Makes every level's matrix like a diffusion's first: convection is upwinded, and what makes a
     /// matrix indefinite is left out. This costs more, and copes where the plain cycle diverges. For a
     /// symmetric matrix the cycle is then positive definite, as [`Minres`](crate::Minres) needs.
-    pub fn stabilized(self) -> Self {
+    pub fn stabilized(mut self) -> Self {
+        if let Some(top) = &mut self.higher {
+            top.below.is_stabilized = true;
+        }
         Self { is_stabilized: true, borrowed: None, ..self }
     }
 
@@ -119,7 +138,9 @@ impl Multigrid {
 
     /// The number of levels, after an update.
     pub fn depth(&self) -> usize {
-        self.borrowed.as_ref().map_or(self.levels.len(), |top| top.below.depth()) + 1
+        let higher = self.higher.as_ref().map(|top| &top.below);
+        let below = higher.or(self.borrowed.as_ref().map(|top| &top.below));
+        below.map_or(self.levels.len(), Self::depth) + 1
     }
 
     /// Drops the algebraic levels if the diagonal has changed by very different factors in different places.
@@ -143,6 +164,9 @@ impl Multigrid {
 impl Preconditioner for Multigrid {
     fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
         Error::check_shape(matrix, &self.halo)?;
+        if let Some(top) = &mut self.higher {
+            return top.update(matrix);
+        }
         if let Some((hierarchy, fixed)) = self.refined.take() {
             self.borrowed = None;
             self.nest(&hierarchy, fixed);
@@ -213,10 +237,14 @@ impl Preconditioner for Multigrid {
     }
 
     fn found_indefinite(&self) -> bool {
-        matches!(&self.coarsest, Some(Coarsest::Factored(direct)) if direct.found_indefinite())
+        self.higher.as_ref().is_some_and(|top| top.below.found_indefinite())
+            || matches!(&self.coarsest, Some(Coarsest::Factored(direct)) if direct.found_indefinite())
     }
 
     fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        if let Some(top) = &mut self.higher {
+            return top.apply(r, z);
+        }
         match (&mut self.borrowed, &mut self.coarsest) {
             (Some(top), _) => top.cycle(r, z),
             (None, Some(coarsest)) => cycle(&mut self.levels, coarsest, r, z),

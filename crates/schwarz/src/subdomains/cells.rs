@@ -1,7 +1,7 @@
-//! Subdomains that are sets of cells. Their unknowns are the free vertices inside them.
+//! Subdomains that are sets of cells. Their unknowns are the free nodes inside them.
 
-use quell_fem::Discretization;
 use quell_fem::mesh::{Mesh, Partition, Relation};
+use quell_fem::{Discretization, Space};
 
 use super::{NOBODY, Subdomains, affordable, check_cover, check_fit, first_holders, share};
 use crate::Error;
@@ -41,8 +41,8 @@ impl Subdomains {
         let mesh = problem.mesh();
         check_fit(mesh.halo(), cells.columns(), mesh.cell_count(), "cells")?;
         let unknowns = inner_vertices(problem, &cells);
-        let owners = first_holders(mesh.halo(), &unknowns);
-        Self::assemble(mesh.halo(), cells, unknowns, owners).checked(problem)
+        let owners = first_holders(problem.space().halo(), &unknowns);
+        Self::assemble(problem.space().halo(), cells, unknowns, owners).checked(problem)
     }
 
     fn checked(self, problem: &Discretization) -> Result<Self, Error> {
@@ -51,11 +51,11 @@ impl Subdomains {
     }
 
     fn grown(problem: &Discretization, partition: &Partition, layers: usize) -> Self {
-        let (mesh, parts) = (problem.mesh(), partition.count());
+        let (space, mesh, parts) = (problem.space(), problem.mesh(), partition.count());
         // A vertex between parts goes to the first.
-        let mut owners = vec![NOBODY; mesh.halo().owned()];
+        let mut owners = vec![NOBODY; problem.space().halo().owned()];
         for (cell, &part) in partition.part_of().iter().enumerate() {
-            for vertex in mesh.cell(cell).iter().map(|&vertex| vertex as usize) {
+            for vertex in space.cell(cell).iter().map(|&vertex| vertex as usize) {
                 if vertex < owners.len() && !problem.fixed()[vertex] {
                     owners[vertex] = owners[vertex].min(part);
                 }
@@ -69,22 +69,22 @@ impl Subdomains {
             // The vertices between parts are inside none, so each part takes those that it owns.
             let owner = |vertex: usize| owners.get(vertex).copied().filter(|&part| part != NOBODY);
             let cell_part = Relation::from_fn(mesh.cell_count(), parts, |cell, row| {
-                row.extend(mesh.cell(cell).iter().filter_map(|&vertex| owner(vertex as usize)));
+                row.extend(space.cell(cell).iter().filter_map(|&vertex| owner(vertex as usize)));
             });
             let vertex_part =
                 Relation::from_fn(problem.size(), parts, |vertex, row| row.extend(owner(vertex)));
             (cell_part.transpose(), vertex_part.transpose())
         };
-        Self::assemble(mesh.halo(), cells, unknowns, owners)
+        Self::assemble(problem.space().halo(), cells, unknowns, owners)
     }
 }
 
 /// For each set of cells, the free vertices that have all their cells in it.
 fn inner_vertices(problem: &Discretization, sets: &Relation) -> Relation {
-    let (mesh, valences) = (problem.mesh(), valences(problem.mesh()));
+    let (space, valences) = (problem.space(), valences(problem.space()));
     Relation::from_fn(sets.rows(), problem.size(), |set, row| {
         let mut corners: Vec<u32> =
-            sets.row(set).iter().flat_map(|&cell| mesh.cell(cell as usize)).copied().collect();
+            sets.row(set).iter().flat_map(|&cell| space.cell(cell as usize)).copied().collect();
         corners.sort_unstable();
         let is_inner = |run: &&[u32]| {
             run.len() == valences[run[0] as usize] as usize && !problem.fixed()[run[0] as usize]
@@ -94,9 +94,9 @@ fn inner_vertices(problem: &Discretization, sets: &Relation) -> Relation {
 }
 
 /// The number of cells at each vertex, those beyond this rank's halo included.
-fn valences(mesh: &Mesh) -> Vec<u32> {
-    let mut valences = vec![0; mesh.vertex_count()];
-    mesh.cells().iter().for_each(|&vertex| valences[vertex as usize] += 1);
-    mesh.halo().update(&mut valences);
+fn valences(space: &Space) -> Vec<u32> {
+    let mut valences = vec![0; space.size()];
+    space.cells().iter().for_each(|&vertex| valences[vertex as usize] += 1);
+    space.halo().update(&mut valences);
     valences
 }

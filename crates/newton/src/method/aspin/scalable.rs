@@ -94,7 +94,7 @@ impl<'a> Scalable<'a> {
     }
 
     fn halo(&self) -> &'a Halo {
-        self.problem.mesh().halo()
+        self.problem.space().halo()
     }
 
     fn iterate(&mut self, u: &mut [f64], tolerance: f64, run: &mut Run<'_>) -> Ending {

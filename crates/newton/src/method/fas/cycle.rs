@@ -67,7 +67,7 @@ impl Fas {
     /// `above` is the size of the next finer mesh, if there is one.
     fn below(model: &Meshed, above: Option<usize>) -> Self {
         let problem = &model.problem;
-        let size = problem.mesh().halo().global_size();
+        let size = problem.space().halo().global_size();
         // The finest mesh gets a coarser one if at all possible, or this would be Newton's method.
         let least = if above.is_none() { COARSEST / 10 } else { COARSEST };
         let below = match (size > least).then(|| model.below(1)).flatten() {

@@ -45,7 +45,7 @@ impl Level {
             jacobian: problem.matrix(),
             is_current: false,
             will_smooth: true,
-            smoother: Smoother::new(problem.mesh().halo(), SWEEPS),
+            smoother: Smoother::new(problem.space().halo(), SWEEPS),
         };
         Self { system, residual, correction, trial }
     }
@@ -100,7 +100,7 @@ impl Level {
     /// tames those would halt all the others.
     fn restrain(&mut self, u: &[f64]) {
         let Shifted { problem, jacobian, .. } = &mut self.system;
-        let (halo, pattern) = (problem.mesh().halo(), problem.mesh().vertex_vertex().matrix());
+        let (halo, pattern) = (problem.space().halo(), problem.mesh().vertex_vertex().matrix());
         let variation = |i: usize| {
             row(pattern, i).0.iter().map(|&j| (u[j as usize] - u[i]).abs()).fold(0.0, f64::max)
         };
@@ -147,7 +147,7 @@ impl Level {
 
 impl Residual for Shifted {
     fn halo(&self) -> &Halo {
-        self.problem.mesh().halo()
+        self.problem.space().halo()
     }
 
     fn evaluate(&mut self, u: &[f64], residual: &mut [f64], likely_next: bool) {

@@ -43,7 +43,7 @@ impl<'a> CoarseCorrection<'a> {
             fine,
             space,
             solution: Vec::new(),
-            inverse: Direct::new(coarse.mesh().halo()),
+            inverse: Direct::new(coarse.space().halo()),
             jacobians: [fine.matrix(), coarse.matrix()],
             work: vec![0.0; fine.size()],
         }
@@ -95,6 +95,6 @@ impl<'a> CoarseCorrection<'a> {
 
     /// Ranks that each hold the whole coarse mesh must not part ways over it.
     fn agree(&self, succeeded: bool, reason: Reason) -> Ending {
-        if self.fine.mesh().halo().ranks().any(!succeeded) { Err(reason) } else { Ok(()) }
+        if self.fine.space().halo().ranks().any(!succeeded) { Err(reason) } else { Ok(()) }
     }
 }

@@ -82,7 +82,7 @@ impl<'a> Overlapping<'a> {
             Stage::Raspen => &mut Raspen::new(&mut self.locals, coarse),
             _ => &mut Aspin::new(&mut self.locals, coarse),
         };
-        let direction = &mut Preconditioned::new(function, self.problem.mesh().halo(), FORCING);
+        let direction = &mut Preconditioned::new(function, self.problem.space().halo(), FORCING);
         Newton::of(self.stage, Criterion::attempt(tolerance)).iterate(direction, u, run)
     }
 }

@@ -61,7 +61,7 @@ impl Local {
         unknowns: &[u32],
     ) -> Result<Self, Error> {
         let submesh = whole.mesh().submesh(cells);
-        let vertices = submesh.vertices().to_vec();
+        let vertices = whole.space().unknowns_in(&submesh);
         let place = |vertex| unknowns.binary_search(vertex).map_or(RIM, |place| place as u32);
         let places: Vec<u32> = vertices.iter().map(place).collect();
         Ok(Self {

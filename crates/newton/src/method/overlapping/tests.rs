@@ -86,7 +86,7 @@ fn the_solution_is_a_root_of_every_preconditioned_residual() {
     for_each_method(&problem, |function| {
         let mut residual = u.clone();
         function.evaluate(&u, &mut residual).unwrap();
-        assert!(problem.mesh().halo().max_norm(&residual) < 1e-10);
+        assert!(problem.space().halo().max_norm(&residual) < 1e-10);
     });
 }
 

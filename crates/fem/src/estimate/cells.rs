@@ -1,0 +1,101 @@
+//! The equation and its transposed Jacobian, cell by cell. A facet's terms go to its cell.
+
+use crate::Discretization;
+use crate::assembly::{Derivative, Form};
+use crate::conditions::Law;
+use crate::general::{Block, Bundle, Tangent, Wide, vectorized};
+
+/// A cell's mean tangent, and its measure.
+pub(super) type Material = (Tangent, Wide);
+
+/// What one pass over the cells gives.
+pub(super) struct Pass {
+    /// The element vectors of `F(u)`, cell by cell.
+    pub(super) residuals: Vec<f64>,
+    /// `Jᵀ z` for each `z`, with all rows and columns.
+    pub(super) products: Vec<Vec<f64>>,
+    /// For each of the space's bundles, if there is any `z`.
+    pub(super) materials: Vec<Material>,
+}
+
+impl Discretization {
+    /// `Jᵀ z`, with the rows and columns of fixed unknowns left in.
+    #[doc(hidden)]
+    pub fn transposed_product(&self, u: &[f64], z: &[f64]) -> Vec<f64> {
+        self.pass(u, &[z]).products.swap_remove(0)
+    }
+
+    /// The integral of each basis function.
+    #[doc(hidden)]
+    pub fn basis_integrals(&self) -> Vec<f64> {
+        self.integrate(&self.unit_sinks())
+    }
+
+    pub(super) fn pass(&self, u: &[f64], adjoints: &[&[f64]]) -> Pass {
+        let (space, inflows) = (&self.space, self.inflow_parts());
+        let nodes = space.element().size();
+        let mut pass = Pass {
+            residuals: vec![0.0; space.cells().len()],
+            products: vec![vec![0.0; space.size()]; adjoints.len()],
+            materials: Vec::new(),
+        };
+        let derivative = if adjoints.is_empty() { Derivative::None } else { Derivative::Exact };
+        let form = Form { space, laws: &self.laws, inflows: &inflows, load: None };
+        form.each_part(|bundles: &[Bundle], laws: &[Law]| {
+            let found = space.visit(bundles, |mut block| {
+                block.evaluate(&laws[block.bundle.zone], u, derivative);
+                let products: Vec<_> = adjoints.iter().map(|z| transposed(&mut block, z)).collect();
+                let is_wanted = block.bundle.side.is_none() && !adjoints.is_empty();
+                (block.vector(), products, is_wanted.then(|| material(&block)))
+            });
+            for (bundle, (vector, products, material)) in bundles.iter().zip(found) {
+                for (lane, cell) in bundle.lanes() {
+                    let sums = pass.residuals[cell * nodes..].iter_mut();
+                    sums.zip(&vector).for_each(|(sum, entry)| *sum += entry.0[lane]);
+                }
+                for (sums, product) in pass.products.iter_mut().zip(products) {
+                    space.scatter(&[*bundle], &[product], sums);
+                }
+                pass.materials.extend(material);
+            }
+        });
+        pass
+    }
+}
+
+fn transposed(block: &mut Block<'_>, z: &[f64]) -> Vec<Wide> {
+    block.load_other(z);
+    let kept = if block.bundle.side.is_some() { 1 } else { 4 };
+    block.test(
+        #[inline(always)]
+        |block, q| {
+            let tangent = block.terms.tangent(block.state, q, Derivative::Exact);
+            let mut sums = [Wide::ZERO; 4];
+            for (row, z) in tangent.iter().zip(block.other.at(q)) {
+                for j in 0..4 {
+                    sums[j] += row[j].absorbing(z);
+                }
+            }
+            sums[kept..].fill(Wide::ZERO);
+            sums
+        },
+    )
+}
+
+fn material(block: &Block<'_>) -> Material {
+    let (mut mean, measure) = ([[Wide::ZERO; 4]; 4], block.frame.measure());
+    vectorized(
+        #[inline(always)]
+        || {
+            for q in block.points() {
+                let tangent = block.terms.tangent(block.state, q, Derivative::Exact);
+                let weight = block.frame.weight[q] / measure;
+                for (mean, &entry) in mean.as_flattened_mut().iter_mut().zip(tangent.as_flattened())
+                {
+                    *mean += weight * entry;
+                }
+            }
+        },
+    );
+    (mean, measure)
+}

@@ -1,0 +1,265 @@
+//! Puts the parts of an estimate together.
+
+use quell_mesh::parallel::Grain;
+use rayon::prelude::*;
+
+use super::hidden::{Hidden, hidden};
+use super::local::{Defect, LocalProblems};
+use super::{Functional, Goal};
+use crate::assembly::Form;
+use crate::equation::Condition;
+use crate::general::{Bundle, Wide};
+use crate::simplex::{basis_gradients, dot};
+use crate::{Discretization, Error, Space, Term};
+
+/// The rounding error of a cell's share of `L`, relative to the magnitudes of its terms.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
+/// The error of one goal, as far as the next degree can tell.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// What each cell adds.
+    pub cells: Vec<f64>,
+    /// What the solver has left.
+    pub algebraic: f64,
+    /// What rounding may add.
+    pub rounding: f64,
+}
+
+/// The solution in its own space and in the next.
+struct Estimator<'a> {
+    problem: &'a Discretization,
+    u: &'a [f64],
+    rich: Discretization,
+    raised: Vec<f64>,
+}
+
+/// Each cell's share of `L`, and the sum of the magnitudes of its terms.
+type Lagrangian = Vec<[f64; 2]>;
+
+impl Discretization {
+    /// Estimates each goal's error at the solution `u`, from its adjoint solution. The mesh must be whole on
+    /// this process.
+    #[doc(hidden)]
+    pub fn estimate(
+        &self,
+        u: &[f64],
+        goals: &[(&Functional, &[f64])],
+    ) -> Result<Vec<Estimate>, Error> {
+        let rich = self.enriched()?;
+        let raised = rich.space.transfer(&self.space, u, None);
+        Ok(Estimator { problem: self, u, rich, raised }.estimate(goals))
+    }
+}
+
+impl Estimator<'_> {
+    fn estimate(&self, goals: &[(&Functional, &[f64])]) -> Vec<Estimate> {
+        let Self { problem, u, rich, raised } = self;
+        let space = rich.space();
+        let whole = |&(goal, z): &(&Functional, &[f64])| difference(z, &goal.shares(problem));
+        let adjoints: Vec<Vec<f64>> = goals.iter().map(whole).collect();
+        let raise = |z: &Vec<f64>| space.transfer(problem.space(), z, None);
+        let rich_adjoints: Vec<Vec<f64>> = adjoints.iter().map(raise).collect();
+
+        let pass = rich.pass(raised, &Vec::from_iter(rich_adjoints.iter().map(Vec::as_slice)));
+        let mut residuals = vec![space.sum(&pass.residuals)];
+        let mut imposed = raised.clone();
+        rich.impose(&mut imposed);
+        let mut lacks = vec![difference(&imposed, raised)];
+        for (((goal, _), product), z) in goals.iter().zip(&pass.products).zip(&rich_adjoints) {
+            residuals.push(difference(&goal.derivative(space, raised), product));
+            let shares = goal.shares(rich);
+            lacks.push(
+                (0..z.len())
+                    .map(|i| if rich.fixed()[i] { shares[i] + z[i] } else { 0.0 })
+                    .collect(),
+            );
+        }
+        self.discount_means(&mut residuals);
+
+        let local = LocalProblems::new(rich, pass.materials, self.conductances());
+        let defects =
+            residuals.iter().zip(&lacks).map(|(residual, boundary)| Defect { residual, boundary });
+        let (norms, error) = local.solve(&Vec::from_iter(defects));
+        let own = problem.pass(u, &[]).residuals;
+        let is_linear = problem.is_linear() && goals.iter().all(|(goal, _)| goal.is_linear());
+        let moved = [1.0, -1.0].into_iter().filter(|_| !is_linear).map(|sign| {
+            let state: Vec<f64> = raised.iter().zip(&error).map(|(u, e)| u + sign * e).collect();
+            let residuals =
+                if problem.is_linear() { None } else { Some(rich.pass(&state, &[]).residuals) };
+            (state, residuals)
+        });
+        let moved: Vec<_> = moved.collect();
+        let unseen = self.unseen_terms();
+
+        let estimate = |(index, &(goal, z)): (usize, &(&Functional, &[f64]))| {
+            let (rich_z, reactions) = (&rich_adjoints[index], &residuals[index + 1]);
+            let before = lagrangian(problem.space(), goal, u, &own, &adjoints[index]);
+            let after = lagrangian(space, goal, raised, &pass.residuals, rich_z);
+            let beside = moved.iter().map(|(state, residuals)| {
+                lagrangian(
+                    space,
+                    goal,
+                    state,
+                    residuals.as_ref().unwrap_or(&pass.residuals),
+                    rich_z,
+                )
+            });
+            let beside: Vec<Lagrangian> = beside.collect();
+            let of_cell = |cell: usize| {
+                let noise = ROUNDING * (before[cell][1] + after[cell][1]);
+                let quadrature = (after[cell][0] - before[cell][0]).abs();
+                let curvature: f64 =
+                    beside.iter().map(|moved| 0.5 * (moved[cell][0] - after[cell][0])).sum();
+                let lacking = |&at: &u32| {
+                    local.share(cell, at) * lacks[0][at as usize] * reactions[at as usize]
+                };
+                let boundary: f64 = space.cell(cell).iter().map(lacking).sum();
+                // A law may end just beside the solution, which leaves no curvature to measure.
+                let remainders = (quadrature - noise).max(0.0) + (curvature.abs() - noise).max(0.0);
+                let sum = norms[0][cell] * norms[index + 1][cell] + boundary.abs() + remainders;
+                if sum.is_nan() || quadrature.is_nan() { f64::INFINITY } else { sum }
+            };
+            let mut cells: Vec<f64> =
+                (0..before.len()).into_par_iter().grain(512).map(of_cell).collect();
+            self.add_unseen(&unseen, goal, (rich_z, reactions), &mut cells);
+            if matches!(goal.goal, Goal::Solution) {
+                add_norm(space, &error, &mut cells);
+            }
+            let solver_left: f64 =
+                problem.space().sum(&own).iter().zip(z).map(|(r, z)| r * z).sum();
+            let gross: f64 = before.iter().map(|[_, gross]| gross).sum();
+            Estimate { cells, algebraic: solver_left.abs(), rounding: ROUNDING * gross }
+        };
+        goals.iter().enumerate().map(estimate).collect()
+    }
+
+    /// Where nothing fixes the level of `u`, what does not balance is spread evenly, and is no error.
+    fn discount_means(&self, residuals: &mut [Vec<f64>]) {
+        for part in self.rich.floating_parts().iter().filter(|part| !part.balance.on_solution()) {
+            let integrals = self.rich.basis_integrals();
+            let members = || part.vertices.iter().map(|&unknown| unknown as usize);
+            let measure: f64 = members().map(|i| integrals[i]).sum();
+            for residual in &mut *residuals {
+                let mean = members().map(|i| residual[i]).sum::<f64>() / measure;
+                members().for_each(|i| residual[i] -= mean * integrals[i]);
+            }
+        }
+    }
+
+    fn conductances(&self) -> Vec<f64> {
+        let varying = self.rich.inflows().filter(|(_, inflow, _)| inflow.dependence().u);
+        let slopes: Vec<_> = varying.map(|(_, inflow, facets)| (inflow.by_u(), facets)).collect();
+        let inflows: Vec<_> = slopes.iter().map(|(slope, facets)| (slope, *facets)).collect();
+        let laws =
+            vec![crate::conditions::Law::zero(self.rich.mesh().dimension()); self.rich.laws.len()];
+        let form = Form { space: self.rich.space(), laws: &laws, inflows: &inflows, load: None };
+        form.lump(&self.raised).into_iter().map(|conductance| conductance.max(0.0)).collect()
+    }
+
+    fn unseen_terms(&self) -> Vec<(Term, Hidden)> {
+        let (space, mut all) = (self.rich.space(), Vec::new());
+        let mut search = |bundles: &[Bundle], kind, term| {
+            all.extend(
+                hidden(space, bundles, term, &self.raised).into_iter().map(|found| (kind, found)),
+            );
+        };
+        for (zone, law) in
+            self.rich.laws.iter().enumerate().filter(|(_, law)| law.dependence().position)
+        {
+            let bundles = space.bundles_in(zone);
+            law.terms().for_each(|(kind, term)| search(&bundles, kind, term));
+        }
+        for ((_, condition), facets) in self.rich.equation.conditions.iter().zip(&*self.rich.facets)
+        {
+            let (kind, term) = match condition {
+                Condition::Value(value) => (Term::Value, value),
+                Condition::Inflow(inflow) => (Term::Inflow, inflow),
+            };
+            if term.dependence().position {
+                search(&Bundle::of_facets(space.mesh(), facets), kind, term);
+            }
+        }
+        all
+    }
+
+    /// Weighs what is unseen with the adjoint solution `z`, or with its reactions.
+    fn add_unseen(
+        &self,
+        unseen: &[(Term, Hidden)],
+        goal: &Functional,
+        (z, reactions): (&[f64], &[f64]),
+        cells: &mut [f64],
+    ) {
+        let (space, mesh) = (self.rich.space(), self.rich.mesh());
+        // A goal such as the integral of `u²` has no adjoint while `u` is zero for all that is seen.
+        let is_blind = !unseen.is_empty() && space.halo().max_norm(&self.raised) == 0.0;
+        for (kind, found) in unseen {
+            let nodal = space.nodal(found.cell, z);
+            let (low, high) =
+                nodal.iter().fold((f64::MAX, f64::MIN), |(l, h), &z| (z.min(l), z.max(h)));
+            let gradients = basis_gradients(mesh, found.cell);
+            let per_length = gradients.iter().map(|g| dot(g, g)).fold(0.0, f64::max).sqrt();
+            let weight = match kind {
+                Term::Diffusion => found.steepness * (high - low) * per_length,
+                Term::Flux(_) => (high - low) * per_length,
+                Term::Value => {
+                    let held =
+                        space.cell(found.cell).iter().filter(|&&at| self.rich.fixed()[at as usize]);
+                    let passing: f64 = held.map(|&at| reactions[at as usize].abs()).sum();
+                    passing / (mesh.cell_measure(found.cell) * per_length)
+                }
+                _ => high.max(-low),
+            };
+            cells[found.cell] += found.amount * if is_blind { 1.0 } else { weight };
+        }
+        for (integrand, bundles, _) in &goal.integrands {
+            for found in hidden(space, bundles, integrand, &self.raised) {
+                cells[found.cell] += found.amount;
+            }
+        }
+    }
+}
+
+fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// From the element vectors of `F(u)`.
+fn lagrangian(
+    space: &Space,
+    goal: &Functional,
+    u: &[f64],
+    residuals: &[f64],
+    z: &[f64],
+) -> Lagrangian {
+    let of_cell = |(cell, residuals): (usize, &[f64])| {
+        let terms = residuals.iter().zip(space.cell(cell)).map(|(r, &at)| r * z[at as usize]);
+        terms.fold([0.0; 2], |[sum, gross], term| [sum - term, gross + term.abs()])
+    };
+    let mut cells: Lagrangian =
+        residuals.par_chunks(space.element().size()).enumerate().grain(512).map(of_cell).collect();
+    for (bundles, integrals) in goal.integrals(space, u) {
+        for (bundle, both) in bundles.iter().zip(integrals) {
+            for (lane, cell) in bundle.lanes() {
+                (0..2).for_each(|k| cells[cell][k] += both[k].0[lane]);
+            }
+        }
+    }
+    cells
+}
+
+/// Adds each cell's share of the L2 norm of the local errors. The adjoint sees only what spreads further.
+fn add_norm(space: &Space, error: &[f64], cells: &mut [f64]) {
+    let unit = Some(space.halo().max_norm(error)).filter(|size| size.is_normal()).unwrap_or(1.0);
+    let squares: Vec<Wide> = space.visit(space.bundles(), |mut block| {
+        block.load(error);
+        block.frame.integral(|q| block.state.u[q].map(|e| (e / unit).powi(2)))
+    });
+    let norm = space.total(space.bundles(), &squares).sqrt();
+    for (bundle, squares) in space.bundles().iter().zip(squares).filter(|_| norm > 0.0) {
+        bundle.lanes().for_each(|(lane, cell)| cells[cell] += unit * squares.0[lane] / norm);
+    }
+}

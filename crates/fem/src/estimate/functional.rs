@@ -1,0 +1,209 @@
+//! A goal on a mesh: its value, its size and its derivative.
+
+use std::array::from_fn;
+
+use super::Goal;
+use crate::general::{Bundle, Wide};
+use crate::{Boundary, Coefficient, Discretization, Error, Field, Flows, Space};
+
+/// An integral nearly cancels if it is less than this share of the integral of its magnitude.
+const CANCELLING: f64 = 0.01;
+
+/// `J(u) = ∫ integrands + u(point) + ∫ ψ u + F(u) . w`, where `w` shares out the residuals of fixed unknowns.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Functional {
+    pub(super) goal: Goal,
+    /// Each with its cells or facets, and whether it is given the gradient.
+    pub(super) integrands: Vec<(Coefficient, Vec<Bundle>, bool)>,
+    point: Option<(usize, [f64; 4])>,
+    /// `ψ`, with its space.
+    weight: Option<(Space, Vec<f64>)>,
+    /// The held facets whose flow counts.
+    held: Vec<usize>,
+}
+
+impl Functional {
+    /// For [`Goal::Solution`], `shape` is a function that is like the error.
+    pub fn new(problem: &Discretization, goal: &Goal, shape: &[f64]) -> Result<Self, Error> {
+        let (space, mesh) = (problem.space(), problem.mesh());
+        let (integrands, held) = (Vec::new(), Vec::new());
+        let mut this = Self { goal: goal.clone(), integrands, point: None, weight: None, held };
+        match goal {
+            Goal::Value(point) => {
+                let (cell, at) = mesh.locate(point).ok_or_else(|| Error::Outside(point.clone()))?;
+                this.point = Some((cell, from_fn(|k| at.get(k).copied().unwrap_or(0.0))));
+            }
+            Goal::Integral(integrand, region) => {
+                let regions = mesh.regions();
+                let find =
+                    |name: &String| regions.find(name).ok_or(Error::UnknownRegion(name.clone()));
+                let group = region.as_ref().map(find).transpose()?;
+                let is_inside =
+                    |b: &&Bundle| group.is_none_or(|g| regions.groups_of(b.zone).contains(&g));
+                let bundles = space.bundles().iter().filter(is_inside).copied().collect();
+                this.integrands.push((integrand.clone(), bundles, true));
+            }
+            Goal::BoundaryIntegral(integrand, boundary) => {
+                let bundles = Bundle::of_facets(mesh, &facets_of(problem, boundary)?);
+                this.integrands.push((integrand.clone(), bundles, true));
+            }
+            Goal::Flow(boundary) => {
+                let facets = facets_of(problem, boundary)?;
+                let counts = |facet: &u32| facets.binary_search(facet).is_ok();
+                for (_, inflow, given) in problem.inflows() {
+                    let given: Vec<u32> = given.iter().copied().filter(counts).collect();
+                    this.integrands.push((inflow.clone(), Bundle::of_facets(mesh, &given), false));
+                }
+                this.held = problem.held_facets();
+                this.held.retain(|&facet| counts(&(facet as u32)));
+            }
+            Goal::Solution => {
+                let norm = l2_norm(space, shape);
+                let unit = shape.iter().map(|value| if norm > 0.0 { value / norm } else { 0.0 });
+                this.weight = Some((space.clone(), unit.collect()));
+            }
+        }
+        Ok(this)
+    }
+
+    /// The figure at a solution and the size to which its error is relative. A flow needs the flows.
+    pub fn measure(
+        &self,
+        problem: &Discretization,
+        u: &[f64],
+        flows: Option<&Flows>,
+    ) -> (f64, f64) {
+        let space = problem.space();
+        let [mut net, mut gross] = [0.0; 2];
+        for (bundles, integrals) in self.integrals(space, u) {
+            net += space.total(bundles, &Vec::from_iter(integrals.iter().map(|both| both[0])));
+            gross += space.total(bundles, &Vec::from_iter(integrals.iter().map(|both| both[1])));
+        }
+        match (&self.goal, self.point) {
+            (_, Some((cell, point))) => {
+                let (low, high) = space.halo().range(|unknown| Some(u[unknown]));
+                return (space.in_cell(cell, &point, u).0, high - low);
+            }
+            (Goal::Solution, _) => return (l2_norm(space, u), l2_norm(space, u)),
+            (Goal::Flow(boundary), _) => {
+                net = match boundary {
+                    Boundary::Group(name) => {
+                        let group = space.mesh().boundaries().find(name);
+                        group.zip(flows).map_or(f64::NAN, |(group, flows)| flows.boundaries[group])
+                    }
+                    Boundary::Rest => flows.map_or(f64::NAN, |flows| flows.rest),
+                };
+                let (shares, reactions) = (self.shares(problem), problem.reactions(u));
+                gross += shares.iter().zip(reactions).map(|(w, r)| (w * r).abs()).sum::<f64>();
+            }
+            _ => {}
+        }
+        (net, if net.abs() < CANCELLING * gross { gross } else { net.abs() })
+    }
+
+    /// The derivative by each unknown: the load of the adjoint equation.
+    pub fn load(&self, problem: &Discretization, u: &[f64]) -> Vec<f64> {
+        let mut load = self.derivative(problem.space(), u);
+        if !self.held.is_empty() {
+            let through = problem.transposed_product(u, &self.shares(problem));
+            load.iter_mut().zip(through).for_each(|(sum, more)| *sum += more);
+        }
+        load
+    }
+
+    /// `w`: the share of each unknown's residual that passes through the boundary.
+    pub(super) fn shares(&self, problem: &Discretization) -> Vec<f64> {
+        let mut shares = problem.measure_around(&self.held);
+        if !self.held.is_empty() {
+            let all = problem.measure_around(&problem.held_facets());
+            shares
+                .iter_mut()
+                .zip(all)
+                .filter(|(_, all)| *all > 0.0)
+                .for_each(|(own, all)| *own /= all);
+        }
+        shares
+    }
+
+    /// The derivative of all terms but `F(u) . w`, in any space on the mesh.
+    pub(super) fn derivative(&self, space: &Space, u: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; space.size()];
+        for (integrand, bundles, has_gradient) in &self.integrands {
+            let vectors = space.visit(bundles, |mut block| {
+                block.load(u);
+                if !has_gradient {
+                    block.state.flatten();
+                }
+                block.term.evaluate(integrand, block.frame, block.state, true);
+                let kept = if *has_gradient { 4 } else { 1 };
+                block.test(
+                    #[inline(always)]
+                    |block, q| {
+                        let mut slopes = block.term.slopes(q);
+                        slopes[kept..].fill(Wide::ZERO);
+                        slopes
+                    },
+                )
+            });
+            space.scatter(bundles, &vectors, &mut sums);
+        }
+        if let Some((cell, point)) = &self.point {
+            for (&unknown, jet) in space.cell(*cell).iter().zip(space.element().basis(point)) {
+                sums[unknown as usize] += jet[0];
+            }
+        }
+        if let Some((own, weight)) = &self.weight {
+            let weight = space.transfer(own, weight, None);
+            let vectors = space.visit(space.bundles(), |mut block| {
+                block.load(&weight);
+                block.test(|block, q| [block.state.u[q], Wide::ZERO, Wide::ZERO, Wide::ZERO])
+            });
+            space.scatter(space.bundles(), &vectors, &mut sums);
+        }
+        sums
+    }
+
+    /// For each integrand, its integral and that of its magnitude over each of its cells or facets.
+    pub(super) fn integrals(&self, space: &Space, u: &[f64]) -> Vec<(&[Bundle], Vec<[Wide; 2]>)> {
+        let mut all = Vec::new();
+        for (integrand, bundles, has_gradient) in &self.integrands {
+            let integrals = space.visit(bundles, |mut block| {
+                block.load(u);
+                if !has_gradient {
+                    block.state.flatten();
+                }
+                block.term.evaluate(integrand, block.frame, block.state, false);
+                let value = |q: usize| block.term.value(q);
+                [block.frame.integral(value), block.frame.integral(|q| value(q).map(f64::abs))]
+            });
+            all.push((&bundles[..], integrals));
+        }
+        all
+    }
+
+    pub(super) fn is_linear(&self) -> bool {
+        self.integrands.iter().all(|(integrand, ..)| integrand.is_affine())
+    }
+}
+
+fn l2_norm(space: &Space, u: &[f64]) -> f64 {
+    let unit = Some(space.halo().max_norm(u)).filter(|size| size.is_normal()).unwrap_or(1.0);
+    let square = Coefficient::of_u(move |u| (u / unit) * (u / unit));
+    Field::on(space, u).map_or(f64::NAN, |field| unit * field.integral(&square, None).sqrt())
+}
+
+/// Ascending. The rest is every outer facet that no condition names.
+fn facets_of(problem: &Discretization, boundary: &Boundary) -> Result<Vec<u32>, Error> {
+    let mesh = problem.mesh();
+    let Boundary::Group(name) = boundary else {
+        let mut is_named = vec![false; mesh.facet_count()];
+        let named = problem.facets_where(|boundary, _| *boundary != Boundary::Rest);
+        named.into_iter().for_each(|facet| is_named[facet] = true);
+        let rest =
+            (0..mesh.facet_count()).filter(|&facet| mesh.is_outer(facet) && !is_named[facet]);
+        return Ok(rest.map(|facet| facet as u32).collect());
+    };
+    let group = mesh.boundaries().find(name).ok_or_else(|| Error::UnknownBoundary(name.clone()))?;
+    Ok(mesh.boundaries().members(group).map(|facet| facet as u32).collect())
+}

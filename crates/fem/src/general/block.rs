@@ -1,0 +1,299 @@
+//! Element vectors and matrices of any degree for a bundle of cells, with vector instructions across the cells.
+//!
+//! With the sink `s` and the flux `q`,
+//!
+//! ```text
+//! r_a  = ∫ s φ_a + q . grad φ_a
+//! K_ab = d r_a / d u_b
+//! ```
+//!
+//! Geometry and coefficients are multiplied point by point, which leaves products with the element's
+//! tables. Those are the same for all cells, and nearly all the work.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use quell_mesh::parallel::Grain;
+use rayon::prelude::*;
+
+use super::bundle::Bundle;
+use super::frame::{Frame, Inverse};
+use super::table::Table;
+use super::terms::{Evaluated, State, Tangent, Terms};
+use super::wide::{Wide, vectorized};
+use crate::Space;
+use crate::assembly::Derivative;
+use crate::conditions::Law;
+use crate::simplex::dot;
+
+/// A task takes bundles until it has about this many points.
+const TASK: usize = 200;
+
+/// One thread's work space, placed on a bundle.
+pub(crate) struct Block<'a> {
+    pub(crate) space: &'a Space,
+    pub(crate) bundle: &'a Bundle,
+    pub(crate) table: &'static Table,
+    pub(crate) frame: &'a Frame,
+    pub(crate) state: &'a mut State,
+    /// For a second function.
+    pub(crate) other: &'a mut State,
+    pub(crate) terms: &'a mut Terms,
+    /// For a coefficient outside the law.
+    pub(crate) term: &'a mut Evaluated,
+    scratch: &'a mut Scratch,
+}
+
+#[derive(Default)]
+struct Scratch {
+    nodal: Vec<Wide>,
+    components: Vec<Wide>,
+    tangents: Vec<Tangent>,
+}
+
+#[derive(Default)]
+struct Room {
+    frame: Frame,
+    states: [State; 2],
+    terms: Terms,
+    term: Evaluated,
+    scratch: Scratch,
+}
+
+thread_local! {
+    static ROOM: Cell<Option<Box<Room>>> = const { Cell::new(None) };
+}
+
+impl Space {
+    /// Does some `work` on each bundle, in parallel, at the points of assembly.
+    pub(crate) fn visit<T: Send>(
+        &self,
+        bundles: &[Bundle],
+        work: impl Fn(Block<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        self.visit_at(None, bundles, &work)
+    }
+
+    /// The same at the points of another table.
+    pub(crate) fn visit_at<T: Send>(
+        &self,
+        table: Option<&'static Table>,
+        bundles: &[Bundle],
+        work: &(dyn Fn(Block<'_>) -> T + Sync),
+    ) -> Vec<T> {
+        let grain = TASK / self.element().table(None).points.len();
+        bundles
+            .par_iter()
+            .grain(grain)
+            .map(|bundle| Block::with(self, bundle, table, work))
+            .collect()
+    }
+}
+
+impl Block<'_> {
+    pub(crate) fn with<T>(
+        space: &Space,
+        bundle: &Bundle,
+        table: Option<&'static Table>,
+        work: impl FnOnce(Block<'_>) -> T,
+    ) -> T {
+        let table = table.unwrap_or_else(|| space.element().table(bundle.side));
+        let mut room = ROOM.take().unwrap_or_default();
+        let Room { frame, states: [state, other], terms, term, scratch } = &mut *room;
+        frame.place(space.mesh(), bundle, table);
+        let result =
+            work(Block { space, bundle, table, frame, state, other, terms, term, scratch });
+        ROOM.set(Some(room));
+        result
+    }
+
+    pub(crate) fn points(&self) -> Range<usize> {
+        0..self.table.points.len()
+    }
+
+    /// Makes the state that of a function of the space.
+    pub(crate) fn load(&mut self, u: &[f64]) {
+        let (count, dimension) = (self.points().len(), self.table.element.dimension);
+        let Scratch { nodal, components, .. } = &mut *self.scratch;
+        nodal.resize(self.table.element.size(), Wide::ZERO);
+        for (lane, &cell) in self.bundle.cells.iter().enumerate() {
+            for (nodal, &unknown) in nodal.iter_mut().zip(self.space.cell(cell as usize)) {
+                nodal.0[lane] = u[unknown as usize];
+            }
+        }
+        // Differences first: a constant then has no gradient at all, however large it is.
+        let base = nodal[usize::from(self.table.side == Some(0)) * self.table.element.degree];
+        nodal.iter_mut().for_each(|value| *value = *value - base);
+
+        let (State { u, gradient }, frame) = (&mut *self.state, self.frame);
+        u.resize(count, Wide::ZERO);
+        gradient.iter_mut().for_each(|axis| axis.resize(count, Wide::ZERO));
+        components.resize(4 * count, Wide::ZERO);
+        self.table.values.multiply(nodal, u);
+        self.table.slopes.multiply(nodal, &mut components[..dimension * count]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for q in 0..count {
+                    u[q] += base;
+                    let mut sum = [Wide::ZERO; 3];
+                    for (k, row) in frame.inverse(q)[..dimension].iter().enumerate() {
+                        for i in 0..3 {
+                            sum[i] += components[k * count + q] * row[i];
+                        }
+                    }
+                    for i in 0..3 {
+                        gradient[i][q] = sum[i];
+                    }
+                }
+            },
+        );
+    }
+
+    /// The same for the second function.
+    pub(crate) fn load_other(&mut self, u: &[f64]) {
+        std::mem::swap(self.state, self.other);
+        self.load(u);
+        std::mem::swap(self.state, self.other);
+    }
+
+    /// Evaluates a law at `u`, with its derivatives if they are wanted. On facets it gets no gradient.
+    pub(crate) fn evaluate(&mut self, law: &Law, u: &[f64], derivative: Derivative) {
+        self.load(u);
+        if self.bundle.side.is_some() {
+            self.state.flatten();
+        }
+        self.terms.evaluate(law, self.frame, self.state, derivative != Derivative::None);
+    }
+
+    /// `∫ f_0 φ_a + (f_1, f_2, f_3) . grad φ_a` for each node, where `f` is given at each point.
+    #[inline(always)]
+    pub(crate) fn test(&mut self, f: impl Fn(&Block<'_>, usize) -> [Wide; 4]) -> Vec<Wide> {
+        let (count, dimension) = (self.points().len(), self.table.element.dimension);
+        let mut components = std::mem::take(&mut self.scratch.components);
+        components.resize(4 * count, Wide::ZERO);
+        vectorized(
+            #[inline(always)]
+            || {
+                for q in 0..count {
+                    let pulled = pull_back(self.frame.inverse(q), f(self, q));
+                    for c in 0..=dimension {
+                        components[c * count + q] = pulled[c] * self.frame.weight[q];
+                    }
+                }
+            },
+        );
+        let is_used = |c: usize| components[c * count..][..count].iter().any(|&f| f != Wide::ZERO);
+        let used = span(dimension, is_used);
+        let mut vector = vec![Wide::ZERO; self.table.element.size()];
+        self.table.test.multiply_columns(
+            used.start * count..used.end * count,
+            &components,
+            &mut vector,
+        );
+        self.scratch.components = components;
+        vector
+    }
+
+    /// The element vectors of the law last evaluated.
+    pub(crate) fn vector(&mut self) -> Vec<Wide> {
+        self.test(
+            #[inline(always)]
+            |block, q| block.terms.value(block.state, q),
+        )
+    }
+
+    /// Each node's share of the sink alone, which has its sign.
+    pub(crate) fn lumped_vector(&mut self) -> Vec<Wide> {
+        let weighted = |q: usize| self.terms.value(self.state, q)[0] * self.frame.weight[q];
+        let mut vector = vec![Wide::ZERO; self.table.element.size()];
+        self.table.lumped().multiply(&Vec::from_iter(self.points().map(weighted)), &mut vector);
+        vector
+    }
+
+    /// The element matrices of the law last evaluated, column by column.
+    pub(crate) fn matrix(&mut self, derivative: Derivative, matrix: &mut [Wide]) {
+        let (points, dimension) = (self.points(), self.table.element.dimension);
+        let Self { frame, state, terms, table, .. } = self;
+        let Scratch { components, tangents, .. } = &mut *self.scratch;
+        tangents.clear();
+        vectorized(
+            #[inline(always)]
+            || points.clone().for_each(|q| tangents.push(terms.tangent(state, q, derivative))),
+        );
+        if !self.bundle.is_curved && tangents.iter().all(|tangent| *tangent == tangents[0]) {
+            return constant_matrix(table, frame.inverse(0), &tangents[0], frame.measure(), matrix);
+        }
+
+        let count = points.len();
+        components.resize(4 * count, Wide::ZERO);
+        let used = span(dimension, |c| tangents.iter().any(|at| at[c] != [Wide::ZERO; 4]));
+        vectorized(
+            #[inline(always)]
+            || {
+                for (q, tangent) in tangents.iter_mut().enumerate() {
+                    *tangent = pull_back_both(frame.inverse(q), tangent, frame.weight[q]);
+                }
+                for (node, column) in matrix.chunks_mut(table.element.size()).enumerate() {
+                    for (q, tangent) in tangents.iter().enumerate() {
+                        let jet = table.jet(q, node);
+                        for c in used.clone() {
+                            let row = &tangent[c];
+                            components[c * count + q] = row[0] * jet[0]
+                                + row[1] * jet[1]
+                                + row[2] * jet[2]
+                                + row[3] * jet[3];
+                        }
+                    }
+                    table.test.multiply_columns(
+                        used.start * count..used.end * count,
+                        components,
+                        column,
+                    );
+                }
+            },
+        );
+    }
+}
+
+/// The element matrices of straight cells with this measure, in which the tangent is constant.
+pub(crate) fn constant_matrix(
+    table: &Table,
+    inverse: &Inverse,
+    tangent: &Tangent,
+    measure: Wide,
+    matrix: &mut [Wide],
+) {
+    let components = table.element.dimension + 1;
+    let pulled = pull_back_both(inverse, tangent, measure);
+    let entries: Vec<Wide> =
+        pulled[..components].iter().flat_map(|row| &row[..components]).copied().collect();
+    table.pairs().multiply(&entries, matrix);
+}
+
+/// The components that are not all zero: the value, the derivatives, or both.
+fn span(dimension: usize, is_used: impl Fn(usize) -> bool) -> Range<usize> {
+    let end = if (1..=dimension).any(&is_used) { dimension + 1 } else { 1 };
+    usize::from(!is_used(0))..end
+}
+
+/// From what multiplies a value and a gradient to what multiplies the components.
+#[inline(always)]
+fn pull_back(inverse: &Inverse, [value, flux @ ..]: [Wide; 4]) -> [Wide; 4] {
+    [value, dot(&inverse[0], &flux), dot(&inverse[1], &flux), dot(&inverse[2], &flux)]
+}
+
+#[inline(always)]
+fn pull_back_both(inverse: &Inverse, tangent: &Tangent, weight: Wide) -> Tangent {
+    let mut both = *tangent;
+    for row in &mut both {
+        *row = pull_back(inverse, *row);
+    }
+    for j in 0..4 {
+        let column = pull_back(inverse, [both[0][j], both[1][j], both[2][j], both[3][j]]);
+        for i in 0..4 {
+            both[i][j] = column[i] * weight;
+        }
+    }
+    both
+}

@@ -1,0 +1,112 @@
+//! Solves with the transposed Jacobian, which says how much each equation weighs in a figure.
+
+use quell_schwarz::fem::mesh::parallel::transpose;
+use quell_schwarz::fem::{Discretization, FloatingPart};
+use quell_schwarz::kernels::{assign, multiply};
+
+use crate::Reason;
+use crate::linear::jacobian::Jacobian;
+use crate::linear::solver::Form;
+
+/// The transposed Jacobian at a solution, with its preconditioner.
+#[doc(hidden)]
+pub struct Adjoint<'a> {
+    jacobian: &'a mut Jacobian<'static>,
+    problem: &'a Discretization,
+    fixed: &'a [bool],
+    u: &'a [f64],
+    pinned: Vec<FloatingPart>,
+}
+
+impl<'a> Adjoint<'a> {
+    /// `solved` is `problem`, or the same with pins. The Jacobian may be that of a state within the tolerance.
+    pub(super) fn new(
+        [problem, solved]: [&'a Discretization; 2],
+        jacobian: &'a mut Jacobian<'static>,
+        u: &'a [f64],
+    ) -> Result<Self, Reason> {
+        if !(problem.is_linear() && jacobian.is_ready()) {
+            jacobian.linearize(solved, u)?;
+        }
+        jacobian.solver.classify();
+        if jacobian.solver.form == Form::Unsymmetric {
+            let matrix = jacobian.overwrite(solved);
+            *matrix = transpose(matrix, matrix.rows());
+            jacobian.renew()?;
+        }
+        let fixed = solved.fixed();
+        let mut pinned =
+            if fixed == problem.fixed() { Vec::new() } else { problem.floating_parts() };
+        pinned.retain(|part| part.anchor.is_some_and(|anchor| fixed[anchor as usize]));
+        Ok(Self { jacobian, problem, fixed, u, pinned })
+    }
+
+    /// Improves `z` until `Jᵀ z = load` holds in the free rows to a relative accuracy.
+    pub fn solve(&mut self, load: &[f64], z: &mut [f64], accuracy: f64) -> Result<(), Reason> {
+        self.solve_pinned(load, z, accuracy)?;
+        for index in 0..self.pinned.len() {
+            self.release(index, load, z, accuracy)?;
+        }
+        Ok(())
+    }
+
+    fn solve_pinned(&mut self, load: &[f64], z: &mut [f64], accuracy: f64) -> Result<(), Reason> {
+        let mut residual = vec![0.0; z.len()];
+        z.iter_mut().zip(self.fixed).filter(|(_, is_fixed)| **is_fixed).for_each(|(z, _)| *z = 0.0);
+        multiply(&self.jacobian.solver.matrix, z, &mut residual);
+        for (i, entry) in residual.iter_mut().enumerate() {
+            *entry = if self.fixed[i] { 0.0 } else { load[i] - *entry };
+        }
+        if residual.iter().any(|&entry| entry != 0.0) {
+            let change = self.jacobian.response(&residual, accuracy).ok_or(Reason::LinearSolver)?;
+            assign(z, &change, |z, change| z + change);
+        }
+        Ok(())
+    }
+
+    /// Makes the equation at a part's pin hold too, by a multiple of the *sink* that fixes the part's offset:
+    /// the slope of its balance or, if it has none, its mean.
+    fn release(
+        &mut self,
+        index: usize,
+        load: &[f64],
+        z: &mut [f64],
+        accuracy: f64,
+    ) -> Result<(), Reason> {
+        let (problem, part) = (self.problem, self.pinned[index].clone());
+        let members = || part.vertices.iter().map(|&unknown| unknown as usize);
+        let mut one = vec![0.0; z.len()];
+        members().for_each(|i| one[i] = 1.0);
+        let mut sink = problem.transposed_product(self.u, &one);
+        let is_free = members().all(|i| sink[i] == 0.0);
+        if is_free {
+            sink = problem.basis_integrals();
+            assign(&mut sink, &one, |integral, inside| integral * inside);
+        }
+        let mut response = vec![0.0; z.len()];
+        self.solve_pinned(&sink, &mut response, accuracy)?;
+        // All rows but the pin's hold, so their sum is that one, and with less of the solves' errors.
+        let defect = |load: &[f64], z: &[f64]| -> f64 {
+            let product = problem.transposed_product(self.u, z);
+            members().map(|i| load[i] - product[i]).sum()
+        };
+        let multiple = defect(load, z) / defect(&sink, &response);
+        members().for_each(|i| z[i] -= multiple * response[i]);
+        let offset = match is_free {
+            // What does not balance is spread evenly, so a constant must weigh nothing.
+            true => -members().map(|i| sink[i] * z[i]).sum::<f64>() / sink.iter().sum::<f64>(),
+            false => multiple,
+        };
+        members().for_each(|i| z[i] += offset);
+        Ok(())
+    }
+}
+
+impl Drop for Adjoint<'_> {
+    /// The next solve must not take the transpose's preconditioner for its own.
+    fn drop(&mut self) {
+        if self.jacobian.solver.form == Form::Unsymmetric {
+            self.jacobian.expire();
+        }
+    }
+}

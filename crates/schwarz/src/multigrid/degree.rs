@@ -1,0 +1,63 @@
+//! The level of elements of higher degree: their vertex patches, plus multigrid on the linear elements.
+
+use quell_fem::Space;
+
+use super::Multigrid;
+use super::patches::Patches;
+use crate::{Error, Matrix, Preconditioner, Prolongation};
+
+#[derive(Debug)]
+pub(super) struct HigherDegree {
+    space: Space,
+    fixed: Vec<bool>,
+    /// Made at the first update.
+    level: Option<Level>,
+    pub(super) below: Multigrid,
+}
+
+#[derive(Debug)]
+struct Level {
+    patches: Patches,
+    prolongation: Prolongation,
+    coarse_b: Vec<f64>,
+    coarse_x: Vec<f64>,
+}
+
+impl HigherDegree {
+    pub(super) fn new(space: &Space, fixed: &[bool]) -> Self {
+        let below = Multigrid::on_mesh(space.mesh(), Self::at_vertices(space, fixed));
+        Self { space: space.clone(), fixed: fixed.to_vec(), level: None, below }
+    }
+
+    fn at_vertices(space: &Space, fixed: &[bool]) -> Vec<bool> {
+        space.linear().injection().iter().map(|&unknown| fixed[unknown as usize]).collect()
+    }
+
+    pub(super) fn update(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        let Self { space, fixed, level, below } = self;
+        let level = level.get_or_insert_with(|| {
+            let coarse_fixed = Self::at_vertices(space, fixed);
+            Level {
+                patches: Patches::new(space, fixed),
+                prolongation: Prolongation::between(
+                    space.linear(),
+                    space.halo(),
+                    fixed,
+                    &coarse_fixed,
+                ),
+                coarse_b: vec![0.0; coarse_fixed.len()],
+                coarse_x: vec![0.0; coarse_fixed.len()],
+            }
+        });
+        level.patches.update(matrix)?;
+        below.update(&level.prolongation.galerkin(matrix))
+    }
+
+    pub(super) fn apply(&mut self, r: &[f64], z: &mut [f64]) {
+        let Some(level) = &mut self.level else { return z.fill(f64::NAN) };
+        level.patches.apply(r, z);
+        level.prolongation.restrict(r, &mut level.coarse_b);
+        self.below.apply(&level.coarse_b, &mut level.coarse_x);
+        level.prolongation.prolong_add(&level.coarse_x, z);
+    }
+}

@@ -1,0 +1,11 @@
+//! Refinement to a given accuracy: solve, estimate, mark, refine.
+
+mod adaptation;
+pub(crate) mod answer;
+mod degree;
+mod marking;
+mod regularity;
+pub(crate) mod settings;
+mod solve;
+mod steepness;
+mod tracker;

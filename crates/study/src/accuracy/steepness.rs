@@ -1,0 +1,1 @@
+//! Whether the greatest gradient has a limit.
