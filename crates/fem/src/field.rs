@@ -94,6 +94,14 @@ impl<'a> Field<'a> {
         self.space().in_cell(cell, coordinates, self.values)
     }
 
+    /// The same as a function of the coordinates, for many points of one cell.
+    #[doc(hidden)]
+    pub fn within(&self, cell: usize) -> impl Fn(&[f64; 4]) -> (f64, [f64; 3]) + use<> {
+        let space = self.space();
+        let resampled = space.element().resample(&space.nodal(cell, self.values));
+        move |coordinates| space.of_resampled(cell, &resampled, coordinates)
+    }
+
     /// The value and the gradient at a point, if it is in the mesh.
     pub fn at(&self, point: &[f64]) -> Option<(f64, [f64; 3])> {
         let found = self.mesh.locate(point).map(|(cell, weights)| {

@@ -32,6 +32,9 @@ pub struct Flows {
     pub uncertainty: f64,
     /// How far the flows are from a balance, relative to all that enters, leaves or is produced.
     pub imbalance: f64,
+    /// All that passes, in or out, through each of the boundaries, then the rest, and then all facets.
+    #[doc(hidden)]
+    pub gross: Vec<f64>,
 }
 
 /// The function `u - correction`. Its two parts are kept apart, so it has twice the digits of either.
@@ -113,6 +116,7 @@ impl Discretization {
         Flows {
             uncertainty: groups.iter().chain([&rest, &all]).map(uncertainty).fold(0.0, f64::max),
             imbalance: share(imbalance.abs(), gross(&all) + production.abs()),
+            gross: groups.iter().chain([&rest, &all]).map(|facets| gross(facets)).collect(),
             boundaries: groups.iter().map(|facets| sum(facets)).collect(),
             rest: sum(&rest),
             total: sum(&all),

@@ -29,7 +29,12 @@ impl Space {
         self.of_resampled(cell, &self.element().resample(&self.nodal(cell, u)), &point)
     }
 
-    fn of_resampled(&self, cell: usize, resampled: &[f64], point: &[f64; 4]) -> (f64, [f64; 3]) {
+    pub(crate) fn of_resampled(
+        &self,
+        cell: usize,
+        resampled: &[f64],
+        point: &[f64; 4],
+    ) -> (f64, [f64; 3]) {
         let (mesh, jet) = (self.mesh(), self.element().evaluate(resampled, point));
         let gradients = bent_gradients(mesh, cell, mesh.bulges(cell).unwrap_or(&[]), point);
         (jet[0], from_fn(|i| (1..=mesh.dimension()).map(|k| jet[k] * gradients[k][i]).sum()))

@@ -11,9 +11,9 @@ use super::progress::Progress;
 use super::{Failure, Session};
 use crate::input::{Diagnostic, quoted};
 use crate::newton::{Observer, Reason, Step};
-use crate::output::{Table, duration, grouped, plain};
+use crate::output::{Table, accuracy_fact, duration, grouped, plain};
 use crate::problem::Case;
-use crate::summary::{Iterations, Range, Size};
+use crate::summary::{Accuracy, Iterations, Range, Size};
 use crate::{Error, Method, Preconditioning, Problem, Solution, Solver};
 
 /// Those that tend to be fast come first, since they set the time limit of the rest.
@@ -33,7 +33,7 @@ const USUAL: [&str; 13] = [
     "richardson/additive",
 ];
 
-/// A factorization cannot be stopped, so it is not tried unasked past this many vertices in 2D and 3D.
+/// A factorization cannot be stopped, so it is not tried unasked past this many unknowns in 2D and 3D.
 const DIRECT_LIMIT: [usize; 2] = [500_000, 40_000];
 
 #[derive(Serialize)]
@@ -41,6 +41,8 @@ struct Comparison {
     threads: usize,
     ranks: usize,
     mesh: Size,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy: Option<Accuracy>,
     methods: Vec<Entry>,
 }
 
@@ -69,8 +71,17 @@ pub(super) fn run(args: &Compare, session: &Session<'_>) -> Result<(), Failure> 
     let solver =
         |&(method, preconditioner): &_| base.clone().method(method).preconditioner(preconditioner);
     let layers = choices.iter().map(|choice| solver(choice).halo_layers()).fold(1, usize::max);
-    let problem = Problem::new(file, session.ranks, layers)?;
+    let mut problem = Problem::new(file, session.ranks, layers)?;
     console.remarks(&problem.domain.notes, &problem.domain.warnings);
+    // Each method would adapt the mesh a little differently, and then solve another problem.
+    if problem.file.target().is_some() {
+        let mut progress = Progress::new(console, "adapting the mesh").of(&problem).brief();
+        let outcome = problem.attempt(Case::default(), &mut problem.solver(), &mut progress)?;
+        drop(progress);
+        problem = problem.adapted(&outcome);
+        let note = "the methods are compared on the last mesh of a solve to the target";
+        console.remarks(&[note.into()], &[]);
+    }
 
     let mut contest =
         Contest { problem: &problem, args, first: None, fastest: f64::INFINITY, refusal: None };
@@ -87,7 +98,8 @@ pub(super) fn run(args: &Compare, session: &Session<'_>) -> Result<(), Failure> 
         return Err(refusal.into());
     }
     let (threads, ranks) = (rayon::current_num_threads(), session.ranks.size());
-    let comparison = Comparison { threads, ranks, mesh: problem.size, methods };
+    let accuracy = problem.file.accuracy.as_ref().map(|_| Accuracy::of(&problem.space));
+    let comparison = Comparison { threads, ranks, mesh: problem.size, accuracy, methods };
     if args.run.json { console.json(&comparison) } else { console.results(&comparison.text()) }?;
     contest.first.map(drop).ok_or_else(|| Failure::NotConverged("no method converged".into()))
 }
@@ -138,7 +150,7 @@ impl Contest<'_> {
             difference: None,
         };
         let (problem, size) = (self.problem, self.problem.size);
-        let is_large = size.vertices > DIRECT_LIMIT[size.dimension - 2];
+        let is_large = problem.space.halo().global_size() > DIRECT_LIMIT[size.dimension - 2];
         if preconditioner == Preconditioning::Direct && is_large && self.args.methods.is_empty() {
             return idle("skipped", "the mesh is large for a factorization; --methods asks for it");
         }
@@ -180,14 +192,14 @@ impl Contest<'_> {
 
     /// Until some method converges, a generous guess stands for the fastest.
     fn time_limit(&self) -> f64 {
-        let guess = 1e-5 * self.problem.size.vertices as f64;
+        let guess = 1e-5 * self.problem.space.halo().global_size() as f64;
         let fastest = if self.first.is_some() { self.fastest } else { guess };
         self.args.time_limit.unwrap_or((30.0 * fastest).max(10.0))
     }
 
     fn difference(&mut self, mut u: Vec<f64>) -> f64 {
         let (first, halo) =
-            (self.first.get_or_insert_with(|| u.clone()), self.problem.mesh().halo());
+            (self.first.get_or_insert_with(|| u.clone()), self.problem.space.halo());
         u.iter_mut().zip(&*first).for_each(|(u, first)| *u -= first);
         halo.max_norm(&u) / halo.max_norm(first).max(f64::MIN_POSITIVE)
     }
@@ -216,6 +228,7 @@ impl Comparison {
                 reasons += &format!("\n{}: {}", name(entry), entry.reason);
             }
         }
-        plain(&[table]) + &reasons
+        let elements = self.accuracy.iter().map(|it| ("accuracy", accuracy_fact(it)));
+        plain(&[Table::facts(elements), table]) + &reasons
     }
 }

@@ -101,6 +101,7 @@ fn template(mesh: &Mesh, path: &str) -> String {
         path = toml_string(path),
         flux = vec!["0"; mesh.dimension()].join(", "),
         groups = groups,
+        flows = boundaries.first().map_or(String::new(), |first| toml_string(&first.key)),
         centre = inner_point(mesh, &quality),
     )
 }

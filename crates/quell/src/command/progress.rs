@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::console::{self, Console};
+use crate::Problem;
 use crate::input::printable;
 use crate::newton::{Observer, Step};
 use crate::output::grouped;
@@ -20,6 +21,8 @@ pub(super) struct Progress {
     line: Option<ProgressBar>,
     first_steps: usize,
     steps: usize,
+    /// Whether the mesh changes from one round of steps to the next.
+    adapts: bool,
     last_logged: Instant,
 }
 
@@ -36,7 +39,13 @@ impl Progress {
             line.enable_steady_tick(Duration::from_millis(100));
             line
         });
-        Self { console, line, first_steps: FIRST_STEPS, steps: 0, last_logged: Instant::now() }
+        let last_logged = Instant::now();
+        Self { console, line, first_steps: FIRST_STEPS, steps: 0, adapts: false, last_logged }
+    }
+
+    /// For the solves of this problem.
+    pub(super) fn of(self, problem: &Problem) -> Self {
+        Self { adapts: problem.file.target().is_some(), ..self }
     }
 
     /// For one solve among many, which is logged only if it is slow.
@@ -50,9 +59,11 @@ impl Observer for Progress {
         let is_finest = step.depth == 0;
         self.steps += usize::from(is_finest);
         let text = || {
+            let size = format!("on {} unknowns", grouped(step.unknowns));
             let place = match step.depth {
+                0 if self.adapts => format!("step {:>2} {size}", self.steps),
                 0 => format!("step {:>2}", self.steps),
-                _ => format!("on {} vertices", grouped(step.unknowns)),
+                _ => size,
             };
             format!(
                 "{} {place}: residual {:<8.2e}  correction {:<8.2e}  {} linear",

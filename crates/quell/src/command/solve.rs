@@ -6,7 +6,7 @@ use super::advice::advice;
 use super::arguments::Solve;
 use super::progress::Progress;
 use super::{Failure, Session, sweep};
-use crate::output::{self, Folder, Page, figure_tables, plain, solve_facts};
+use crate::output::{self, Folder, Page, figure_tables, footnote, plain, solve_facts};
 use crate::problem::Case;
 use crate::summary::Summary;
 use crate::{Problem, Solution};
@@ -42,7 +42,7 @@ fn once(
     let mut outcome = problem.attempt(
         Case::default(),
         &mut problem.solver(),
-        &mut Progress::new(console, "solving"),
+        &mut Progress::new(console, "solving").of(problem),
     )?;
     let summary = &outcome.summary;
     console.remarks(&summary.notes, &summary.warnings);
@@ -58,7 +58,7 @@ fn once(
     if args.run.json {
         console.json(&outcome.summary)?;
     } else if outcome.summary.converged {
-        let tables = figure_tables(&outcome.summary.figures);
+        let tables = figure_tables(&outcome.summary);
         console.results(&text(&outcome.summary, &tables))?;
     }
     if !outcome.summary.converged {
@@ -92,6 +92,9 @@ impl Session<'_> {
 /// The results for a reader.
 pub(super) fn text(summary: &Summary, tables: &[output::Table]) -> String {
     let mut text = plain(&[&[solve_facts(summary)], tables].concat());
+    if let Some(footnote) = footnote(summary) {
+        text += &format!("\n{footnote}\n");
+    }
     if !summary.files.is_empty() {
         text += &format!("\nWrote {}", summary.files.join("\n      "));
     }

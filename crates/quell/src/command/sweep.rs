@@ -90,7 +90,7 @@ fn solve_all(
     let mut solver = problem.solver();
     for (index, &value) in sweep.values.iter().enumerate() {
         let task = format!("[{}/{count}] {} = {}", index + 1, sweep.parameter.value, number(value));
-        let mut progress = Progress::new(session.console, &task).brief();
+        let mut progress = Progress::new(session.console, &task).of(problem).brief();
         let mut case = Case { swept: Some(value), start: tally.last.as_ref(), method: None };
         let mut outcome = problem.attempt(case, &mut solver, &mut progress);
         // After a large step, the file's own start may be the better one.
@@ -138,6 +138,10 @@ fn overall(problem: &Problem, series: Series<'_>) -> Summary {
     let mut summary = failed.or(all().next_back()).expect("a sweep has a value").clone();
     if failed.is_some() {
         summary.reason = failures(series);
+    }
+    if let Some(accuracy) = summary.accuracy.as_mut().filter(|it| it.target.is_some()) {
+        let is_reached = |other: &Summary| other.accuracy.iter().any(|it| it.reached == Some(true));
+        accuracy.reached = Some(all().all(is_reached));
     }
     let blank = problem.unsolved("");
     (summary.iterations, summary.communication) = (blank.iterations, blank.communication);

@@ -38,6 +38,11 @@ impl Expression {
         }
     }
 
+    /// Compiles its absolute value, unless that is beyond the limits of a formula.
+    pub(crate) fn magnitude(&self, scope: &Scope) -> Option<Formula> {
+        Formula::compile(&format!("abs({})", self.text), scope, self.allowed).ok()
+    }
+
     /// Compiles it, whatever its value.
     pub(crate) fn parse(&self, scope: &Scope) -> Result<Formula> {
         Formula::compile(&self.text, scope, self.allowed).map_err(|error| {

@@ -9,7 +9,7 @@ const MAX_PARTS: usize = 4;
 
 /// Under each top-level table, two sets of keys that exclude each other: setting one clears the other.
 const RIVALS: [(&str, [&[&str]; 2]); 5] = [
-    ("mesh", [&["file"], &["grid"]]),
+    ("mesh", [&["file"], &["grid", "box"]]),
     ("boundary", [&["value"], &["inflow"]]),
     ("tables", [&["file", "columns", "decimal"], &["points"]]),
     ("sweep", [&["values"], &["from", "to", "steps", "scale"]]),

@@ -128,7 +128,7 @@ impl ProblemFile {
         self.accuracy.as_ref()?.target.as_ref()
     }
 
-    /// The elements' degree, unless there is a target.
+    /// The order that is given, or else 1. A target may choose a higher one.
     pub(crate) fn order(&self) -> usize {
         self.accuracy.as_ref().and_then(|given| given.order.as_ref()).map_or(1, |order| order.value)
     }
@@ -224,14 +224,19 @@ impl ProblemFile {
 impl Mesh {
     fn read(field: &Field<'_>, folder: &Path) -> Result<Self> {
         let section = field.section(&["file", "grid", "box", "refine", "scale"])?;
-        section.exclude("file", &["box"])?;
+        if let (Some(corners), None) = (section.get("box"), section.get("grid")) {
+            let error =
+                corners.place().error("`box` gives the corners of a `grid`, and there is none");
+            return Err(error
+                .hint("a mesh from a `file` has its own coordinates, which `scale` multiplies"));
+        }
         let (key, given) = section.either(["file", "grid"])?;
         let source = match key {
             "file" => MeshSource::File(file::locate(&given.located(Field::text)?, folder)?.value),
             _ => MeshSource::Grid(grid(&given)?),
         };
         let corners = |field: &Field<'_>| {
-            let wanted = "two opposite corners, as in box = [[0, 0], [2, 1]]";
+            let wanted = "the lower and the upper corner, as in box = [[0, 0], [2, 1]]";
             field.list(2..=2, wanted, |field| field.list(2..=3, wanted, Field::number))
         };
         Ok(Self {

@@ -3,7 +3,7 @@
 use crate::newton::{Method, Preconditioning};
 
 use super::section::Field;
-use super::{Located, Result};
+use super::{Located, Place, Result};
 
 /// The settings that the user gave. The solvers have the defaults for the others.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +50,16 @@ impl Solver {
 
     pub(crate) fn method(&self) -> Method {
         self.method.as_ref().map_or(Method::Auto, |method| method.value)
+    }
+
+    /// The name and the place of a choice that runs only on linear elements.
+    pub(crate) fn only_linear(&self) -> Option<(&'static str, &Place)> {
+        use Preconditioning::{CoarsenedAway, Mds};
+        let method = self.method.as_ref().filter(|given| given.value == Method::Fas);
+        let preconditioner =
+            self.preconditioner.as_ref().filter(|given| matches!(given.value, Mds | CoarsenedAway));
+        (method.map(|given| (given.value.name(), &given.place)))
+            .or(preconditioner.map(|given| (given.value.name(), &given.place)))
     }
 
     /// The solver with these settings.

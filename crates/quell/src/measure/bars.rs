@@ -1,9 +1,12 @@
-//! The error bars of a solve to a target, and the warnings about goals that miss it.
+//! The error bars of a solve to a target, and what the user must know about a solve's accuracy.
 
+use crate::input::ProblemFile;
 use crate::numbers::{grouped, point};
-use crate::setup::Path;
+use crate::setup::{Path, labels};
 use crate::study::{Answer, Figure, Shortfall};
-use crate::summary::{Accuracy, Bars, FlowBars, Named, ProbeBar, Round, SolutionBar};
+use crate::summary::{
+    Accuracy, Bars, FlowBars, Named, NoLimit, ProbeBar, Round, SolutionBar, Summary,
+};
 
 /// No more goals than this get a warning of their own.
 const TOLD: usize = 5;
@@ -32,12 +35,45 @@ pub(crate) fn accuracy(answer: &Answer, paths: &[Path], target: f64) -> Accuracy
         reached: Some(answer.is_reached()),
         history: answer.history.iter().map(round).collect(),
         errors: Some(bars),
+        no_limit: no_limit(answer),
         ..Accuracy::of(answer.discretization.space())
     }
 }
 
+/// The whole domain's comes first. It has one if any region has.
+fn no_limit(answer: &Answer) -> Vec<NoLimit> {
+    let (found, regions) = (&answer.singularities, labels(answer.discretization.mesh().regions()));
+    let whole = found.iter().find(|(region, _)| region.is_none()).or(found.first());
+    let of_regions = found
+        .iter()
+        .filter_map(|(region, place)| Some(NoLimit::new(Some(&regions[(*region)?]), place)));
+    whole.map(|(_, place)| NoLimit::new(None, place)).into_iter().chain(of_regions).collect()
+}
+
+/// The notes of a solve that has converged.
+pub(crate) fn accuracy_notes(file: &ProblemFile, summary: &Summary) -> Vec<String> {
+    let Some((given, accuracy)) =
+        file.accuracy.as_ref().zip(summary.accuracy.as_ref()).filter(|_| file.target().is_some())
+    else {
+        let place = if summary.ranks > 1 { ", and solve on one process" } else { "" };
+        return vec![format!(
+            "the mesh's own error was not estimated; for error bars, give [accuracy] a `target`, such as 1e-4{place}"
+        )];
+    };
+    let linear = file.solver.only_linear().filter(|_| given.order.is_none()).map(|(name, _)| {
+        format!("the order is 1, since `{name}` runs at no other; \"auto\" would need far fewer unknowns")
+    });
+    let singular = accuracy.singularity(None).map(|place| {
+        format!(
+            "the gradient grows without bound at {} as the mesh is refined, so its greatest length has no limit",
+            point(place)
+        )
+    });
+    linear.into_iter().chain(singular).collect()
+}
+
 pub(crate) fn shortfalls(answer: &Answer, paths: &[Path], target: f64) -> Vec<String> {
-    let unknowns = grouped(answer.u.len());
+    let unknowns = grouped(answer.discretization.size());
     let warning = |(path, figure): (&Path, &Figure)| {
         let goal = match path {
             Path::Probe(index) => format!("probe {}", index + 1),
@@ -47,7 +83,7 @@ pub(crate) fn shortfalls(answer: &Answer, paths: &[Path], target: f64) -> Vec<St
         };
         let (place, share) = (point(&figure.place), figure.error / figure.size);
         let misses = format!(
-            "{goal} misses the target of {target:.0e}: its error may be {share:.1e} of its size"
+            "{goal} misses the target of {target:e}: its error may be {share:.1e} of its size"
         );
         Some(match figure.shortfall? {
             Shortfall::NoLimit => format!(

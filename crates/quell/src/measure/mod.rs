@@ -1,16 +1,18 @@
 //! Measures a solution: its range, flows, regions, probes, integrals and errors.
 
 mod bars;
+mod noise;
 mod probes;
+mod samples;
 mod tables;
 
 use crate::fem::{self, Statistics};
 use crate::formula::Scope;
 use crate::input::{Diagnostic, Domain, ProblemFile, quoted};
 use crate::setup::{REST, coefficient, labels};
-use crate::summary::{Errors, Figures, Flows, Named, Range, Region};
-use crate::{Field, Mesh, Space};
-pub(crate) use bars::{accuracy, shortfalls};
+use crate::summary::{Errors, Figures, Flows, Named, Noise, Range, Region, Size};
+use crate::{Coefficient, Field, Mesh, Space};
+pub(crate) use bars::{accuracy, accuracy_notes, shortfalls};
 pub(crate) use probes::outside;
 
 /// Flows that miss their balance by this share are worth a warning.
@@ -22,7 +24,8 @@ pub(crate) fn figures(
     scope: &Scope,
     space: &Space,
     u: &[f64],
-    flows: fem::Flows,
+    flows: &fem::Flows,
+    size: Size,
 ) -> Result<Figures, Diagnostic> {
     let (mesh, field) = (space.mesh(), Field::on(space, u).expect("the solver keeps the length"));
     let (whole, regions) = field.statistics_by_region();
@@ -34,20 +37,22 @@ pub(crate) fn figures(
         ))
     };
 
-    let mut integrals = Vec::new();
+    let (mut integrals, mut magnitudes) = (Vec::new(), Vec::new());
     for integral in &file.output.integrals {
-        let integrand = coefficient(&integral.formula, scope)?;
-        let value = match &integral.domain {
+        let integrate = |integrand: Coefficient| match &integral.domain {
             Domain::Whole => field.integral(&integrand, None),
             Domain::Region(name) => field.integral(&integrand, mesh.regions().find(&name.value)),
             Domain::Boundary(name) => {
                 field.facet_integral(&integrand, facets(file, mesh, &name.value))
             }
         };
+        let value = integrate(coefficient(&integral.formula, scope)?);
         integrals.push((integral.name.value.clone(), value));
+        let magnitude = integral.formula.magnitude(scope).map(crate::coefficient);
+        magnitudes.push((integral.name.value.clone(), magnitude.map_or(0.0, integrate)));
     }
     let exact = file.exact.as_ref().map(|exact| coefficient(exact, scope)).transpose()?;
-    Ok(Figures {
+    let mut figures = Figures {
         solution: Range {
             min: whole.min,
             max: whole.max,
@@ -56,13 +61,25 @@ pub(crate) fn figures(
             max_gradient: whole.max_gradient,
         },
         error: exact.map(|exact| field.errors(&exact)).map(|e| Errors { l2: e.l2, h1: e.h1 }),
-        flows: Some(named_flows(file, mesh, flows)),
+        flows: Some(Flows {
+            boundaries: by_boundary(file, mesh, flows.boundaries.iter().chain([&flows.rest])),
+            total: flows.total,
+            production: flows.production,
+        }),
         regions: Named(
             labels(mesh.regions()).into_iter().zip(regions).filter_map(region).collect(),
         ),
         probes: probes::read(mesh, field, &file.output.probes),
         integrals: Named(integrals),
-    })
+        noise: Noise::default(),
+    };
+    let gross = noise::Gross {
+        boundaries: by_boundary(file, mesh, &flows.gross),
+        total: flows.gross.last().copied().unwrap_or(0.0),
+        integrals: Named(magnitudes),
+    };
+    figures.noise = noise::of(file, &figures, size, gross, flows.uncertainty);
+    Ok(figures)
 }
 
 /// Warns of tables that were left, and of figures that are not finite.
@@ -78,12 +95,7 @@ pub(crate) fn warnings(
     let errors =
         file.exact.iter().zip(figures.error).map(|(exact, error)| (exact, error.l2 + error.h1));
     let undefined = integrals.chain(errors).filter(|(_, value)| !value.is_finite());
-    let at_vertices: Vec<f64> = match space.degree() {
-        1 => Vec::new(),
-        _ => space.linear().injection().iter().map(|&unknown| u[unknown as usize]).collect(),
-    };
-    let u = if space.degree() == 1 { u } else { &at_vertices };
-    let mut warnings = tables::warnings(file, scope, space.mesh(), u)?;
+    let mut warnings = tables::warnings(file, scope, space, u)?;
     warnings.extend(undefined.map(|(formula, _)| {
         format!("{} ({}) is not finite everywhere", quoted(&formula.key), formula.place)
     }));
@@ -112,11 +124,15 @@ pub(crate) fn imbalance(
     })
 }
 
-fn named_flows(file: &ProblemFile, mesh: &Mesh, flows: fem::Flows) -> Flows {
+/// Names the values of the mesh's boundaries and then, if the file has it, that of the rest.
+fn by_boundary<'a>(
+    file: &ProblemFile,
+    mesh: &Mesh,
+    values: impl IntoIterator<Item = &'a f64>,
+) -> Named<f64> {
     let has_rest = file.boundaries.iter().any(|boundary| boundary.name.value == REST);
-    let groups = labels(mesh.boundaries()).into_iter().zip(flows.boundaries);
-    let boundaries = Named(groups.chain(has_rest.then(|| (REST.into(), flows.rest))).collect());
-    Flows { boundaries, total: flows.total, production: flows.production }
+    let names = labels(mesh.boundaries()).into_iter().chain(has_rest.then(|| REST.into()));
+    Named(names.zip(values.into_iter().copied()).collect())
 }
 
 /// This rank's facets of a boundary, which may be `rest`.

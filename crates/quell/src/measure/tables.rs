@@ -1,13 +1,12 @@
 //! Warns where a solution takes a table beyond its measured range.
 
-use std::cell::LazyCell;
-
 use super::facets;
+use super::samples::{Sampler, Samples};
 use crate::formula::{Formula, Points, Scope};
 use crate::input::{Diagnostic, Domain, Expression, ProblemFile, Terms, quoted};
 use crate::mesh::parallel::map_chunks;
 use crate::numbers::number;
-use crate::{Field, Mesh};
+use crate::{Mesh, Space};
 
 /// So little beyond its end, as a share of its range, a table is left only by the solver's error.
 const SLACK: f64 = 1e-6;
@@ -29,22 +28,20 @@ enum Support {
 pub(super) fn warnings(
     file: &ProblemFile,
     scope: &Scope,
-    mesh: &Mesh,
+    space: &Space,
     u: &[f64],
 ) -> Result<Vec<String>, Diagnostic> {
-    let tables = &file.definitions.tables;
+    let (tables, mesh) = (&file.definitions.tables, space.mesh());
     if tables.is_empty() {
         return Ok(Vec::new());
     }
-    let gradients =
-        LazyCell::new(|| Field::new(mesh, u).map_or(Vec::new(), |field| field.gradients()));
+    let sampler = Sampler::new(space, u);
     let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
     let mut reached = vec![[f64::INFINITY, f64::NEG_INFINITY]; tables.len()];
     for (expression, support) in supports(file, mesh) {
         let formula = expression.parse(scope)?;
         if formula.calls_tables() {
-            let gradients = if formula.depends_on_gradient() { &gradients[..] } else { &[] };
-            for (name, range) in uses(&formula, &support, mesh, u, gradients) {
+            for (name, range) in uses(&formula, &support, mesh, &sampler) {
                 let table = tables.iter().position(|table| table.name.value == name);
                 table.into_iter().for_each(|table| reached[table] = widen(reached[table], range));
             }
@@ -118,13 +115,12 @@ fn supports<'a>(file: &'a ProblemFile, mesh: &Mesh) -> Vec<(&'a Expression, Supp
     all
 }
 
-/// The arguments that a formula gives to tables, at the corners of this rank's cells or facets.
+/// The arguments that a formula gives to tables, in this rank's cells or facets.
 fn uses<'a>(
     formula: &'a Formula,
     support: &Support,
     mesh: &Mesh,
-    u: &[f64],
-    gradients: &[[f64; 3]],
+    sampler: &Sampler<'_>,
 ) -> Vec<(&'a str, [f64; 2])> {
     let ranges = |points: &Points<'_>, count| {
         let uses = formula.table_uses(points, count).into_iter();
@@ -142,32 +138,17 @@ fn uses<'a>(
         }
         _ => None,
     };
-    // The gradient is the same at all corners.
-    let corners = if formula.depends_on_position() || formula.depends_on_u() { 4 } else { 1 };
+    sampler.prepare(formula);
     let chunks = map_chunks(count, |items| {
-        let samples = items.filter_map(simplex).flat_map(|(cell, vertices)| {
-            vertices.iter().take(corners).map(move |&vertex| (cell, vertex as usize))
-        });
-        let samples: Vec<_> = samples.collect();
-        let mut found = Vec::new();
-        for batch in samples.chunks(BATCH) {
-            let column = |is_needed: bool,
-                          entry: &dyn Fn(usize, usize) -> Option<f64>|
-             -> Vec<f64> {
-                let needed = if is_needed { batch } else { &[] };
-                needed.iter().map(|&(cell, vertex)| entry(cell, vertex).unwrap_or(0.0)).collect()
-            };
-            let position = [0, 1, 2].map(|i| {
-                column(formula.depends_on_position(), &|_, v| mesh.point(v).get(i).copied())
-            });
-            let gradient = [0, 1, 2].map(|i| {
-                column(formula.depends_on_gradient(), &|cell, _| Some(gradients[cell][i]))
-            });
-            let u = &column(formula.depends_on_u(), &|_, vertex| Some(u[vertex]));
-            let [position, gradient] =
-                [&position, &gradient].map(|all| all.each_ref().map(Vec::as_slice));
-            found.extend(ranges(&Points { position, u, gradient }, batch.len()));
+        let (mut samples, mut found) = (Samples::new(formula), Vec::new());
+        for (cell, vertices) in items.filter_map(simplex) {
+            sampler.add(cell, vertices, &mut samples);
+            if samples.count() >= BATCH {
+                found.extend(ranges(&samples.points(), samples.count()));
+                samples.clear();
+            }
         }
+        found.extend(ranges(&samples.points(), samples.count()));
         found
     });
     chunks.concat()

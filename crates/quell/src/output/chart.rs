@@ -48,8 +48,14 @@ impl Axis {
     }
 }
 
-/// A figure with its title, or nothing if no point can be drawn.
-pub(super) fn chart(title: &str, across: &str, axes: [Axis; 2], curves: &[Curve]) -> String {
+/// A figure with its title, or nothing if no point can be drawn. A `level` is a named line across it.
+pub(super) fn chart(
+    title: &str,
+    across: &str,
+    axes: [Axis; 2],
+    curves: &[Curve],
+    level: Option<(&str, f64)>,
+) -> String {
     let placed = |curve: &Curve| -> Vec<[f64; 2]> {
         let points = curve.points.iter().map(|point| [0, 1].map(|i| axes[i].place(point[i])));
         points.filter(|point| point.iter().all(|x| x.is_finite())).collect()
@@ -58,8 +64,10 @@ pub(super) fn chart(title: &str, across: &str, axes: [Axis; 2], curves: &[Curve]
     if all.is_empty() {
         return String::new();
     }
+    let level = level.map(|(name, value)| (name, axes[1].place(value)));
     let layouts = [0, 1].map(|i| {
-        let places = || all.iter().map(|point| point[i]);
+        let of_level = level.filter(|_| i == 1).map(|(_, at)| at);
+        let places = || all.iter().map(|point| point[i]).chain(of_level);
         axes[i].layout(places().fold(f64::MAX, f64::min), places().fold(f64::MIN, f64::max))
     });
     let screen = |i: usize, place: f64| {
@@ -89,6 +97,12 @@ pub(super) fn chart(title: &str, across: &str, axes: [Axis; 2], curves: &[Curve]
         height - 5.0,
         escape(across)
     );
+    if let Some((name, at)) = level {
+        let (x, y) = (left + 6.0, screen(1, at));
+        svg += &format!(
+            r#"<path class="level" d="M{left} {y}H{right}"/><text class="named" x="{x}" y="{y}" dy="-5">{name}</text>"#
+        );
+    }
     for curve in curves {
         let (points, stride) = (placed(curve), all.len().div_ceil(MOST));
         let shown = points.iter().step_by(stride).chain(points.last());

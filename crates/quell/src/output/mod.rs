@@ -3,18 +3,47 @@
 mod chart;
 mod folder;
 mod hidden;
+mod reading;
 mod report;
 mod series;
 mod table;
 
 pub(crate) use crate::numbers::{counted, duration, grouped, number, point, significant, ticks};
 use crate::picture::Gallery;
-use crate::{Solution, Vtu};
+use crate::{Solution, Space, Vtu};
 pub(crate) use folder::Folder;
 pub(crate) use hidden::discard_unfinished;
+pub(crate) use reading::Reader;
 pub(crate) use report::Page;
 pub(crate) use series::Series;
-pub(crate) use table::{Table, figure_tables, mesh_size, plain, solve_facts};
+pub(crate) use table::{
+    Table, accuracy_fact, figure_tables, footnote, mesh_size, plain, solve_facts,
+};
+
+/// A solution at the evenly spaced nodes of VTK's cells of higher order.
+struct Nodes {
+    space: Space,
+    points: Vec<f64>,
+    u: Vec<f64>,
+}
+
+impl Nodes {
+    /// None if the cells are straight and linear. All ranks call this.
+    fn of(solution: &Solution) -> Result<Option<Self>, String> {
+        let (own, mesh) = (solution.space(), solution.mesh());
+        let (space, u) = if own.degree() > 1 {
+            (own.clone(), own.lattice_values(&solution.u))
+        } else if mesh.is_curved() {
+            // Only quadratic cells can hold the shape.
+            let space = Space::new(mesh, 2).map_err(|error| error.to_string())?;
+            let u = space.lattice_values(&space.transfer(own, &solution.u, None));
+            (space, u)
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(Self { points: space.lattice_points(), space, u }))
+    }
+}
 
 /// Writes the mesh with `u`, its gradient and the regions, and returns the name of the file to open.
 /// On several ranks each writes its piece, and that file joins them.
@@ -24,9 +53,15 @@ pub(crate) fn write_solution(
     solution: &Solution,
 ) -> Result<String, String> {
     let (ranks, gradients) = (solution.mesh().halo().ranks(), solution.field().gradients());
-    let vtu = Vtu::new(solution.mesh())
-        .point_field("u", &solution.u)
-        .cell_field("gradient", gradients.as_flattened());
+    let nodes = Nodes::of(solution)?;
+    let vtu = Vtu::new(solution.mesh());
+    let vtu = match &nodes {
+        Some(Nodes { space, points, u }) => {
+            vtu.lagrange(space.degree(), points, space.cells()).point_field("u", u)
+        }
+        None => vtu.point_field("u", &solution.u),
+    };
+    let vtu = vtu.cell_field("gradient", gradients.as_flattened());
     if ranks.size() == 1 {
         return folder.write_once(&format!("{label}vtu"), |out| vtu.write(out));
     }

@@ -4,11 +4,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::chart::{Axis, Curve, chart};
 use super::series::main_columns;
-use super::{Series, Table, counted, duration, figure_tables, grouped, number, solve_facts};
+use super::{
+    Series, Table, counted, duration, figure_tables, footnote, grouped, number, solve_facts,
+};
 use crate::input::printable;
 use crate::newton::{Report, Step};
 use crate::picture::{Gallery, Picture};
-use crate::summary::{Summary, Swept};
+use crate::summary::{Accuracy, Summary, Swept};
 use crate::{Problem, Solution};
 
 /// Longer tables and problem files are cut short, since the JSON and the CSV have everything.
@@ -38,17 +40,24 @@ impl Page<'_> {
         let shown = shown.unwrap_or_default();
         if let Some((gallery, solve)) = gallery.zip(self.solve) {
             let others: String = gallery.others.iter().map(picture).collect();
-            let tables: String = figure_tables(&solve.summary.figures).iter().map(table).collect();
+            let tables: String = figure_tables(&solve.summary).iter().map(table).collect();
             let pictures =
                 format!(r#"{}<div class="pair">{others}</div>"#, picture(&gallery.solution));
             body += &section(&format!("Solution{shown}"), &pictures);
             body += &section(
                 &format!("Figures{shown}"),
-                &format!(r#"<div class="tables">{tables}</div>"#),
+                &format!(r#"<div class="tables">{tables}</div>{}"#, aside(&solve.summary)),
             );
+            if let Some((accuracy, target)) =
+                solve.summary.accuracy.as_ref().zip(solve.summary.target())
+            {
+                let mesh: String = gallery.mesh.iter().map(picture).collect();
+                body += &section(&format!("Accuracy{shown}"), &rounds(accuracy, target, &mesh));
+            }
         }
         if let Some(solve) = self.solve {
-            body += &section(&format!("Convergence{shown}"), &convergence(&solve.report));
+            let round = if solve.summary.target().is_some() { " of the last round" } else { "" };
+            body += &section(&format!("Convergence{round}{shown}"), &convergence(&solve.report));
         }
         body += &section("Problem", &self.problem());
         format!(
@@ -62,8 +71,12 @@ impl Page<'_> {
 
     fn header(&self, name: &str) -> String {
         let summary = self.summary;
-        let (class, verdict) =
-            if summary.converged { ("good", "Converged") } else { ("bad", "Not converged") };
+        let is_missed = summary.accuracy.as_ref().is_some_and(|it| it.reached == Some(false));
+        let (class, verdict) = match (summary.converged, is_missed) {
+            (false, _) => ("bad", "Not converged"),
+            (true, true) => ("warning", "Target not reached"),
+            (true, false) => ("good", "Converged"),
+        };
         let facts = solve_facts(summary)
             .rows
             .into_iter()
@@ -131,6 +144,32 @@ fn table(table: &Table) -> String {
     format!(r#"<div class="table"><table>{}{rows}</table></div>"#, row("th", &table.head))
 }
 
+fn aside(summary: &Summary) -> String {
+    footnote(summary).map_or(String::new(), |text| format!(r#"<p class="aside">{text}</p>"#))
+}
+
+/// The way to a target, beside the picture of the mesh that it led to.
+fn rounds(accuracy: &Accuracy, target: f64, mesh: &str) -> String {
+    let history = &accuracy.history;
+    let points: Vec<_> = history.iter().map(|round| [round.unknowns as f64, round.error]).collect();
+    let curves = [Curve { class: "c0".into(), points }];
+    let title = "The largest bar, relative to its goal's size";
+    let chart = chart(title, "unknowns", [Axis::Logarithmic; 2], &curves, Some(("target", target)));
+
+    let mut rows = Table::new(&["round", "order", "cells", "unknowns", "largest bar"]);
+    for (count, round) in (1..).zip(history) {
+        let error =
+            if round.error.is_finite() { format!("{:.1e}", round.error) } else { "none".into() };
+        let counts = [count, round.order, round.cells, round.unknowns].map(grouped);
+        rows.row(counts.into_iter().chain([error]));
+    }
+    format!(
+        r#"<div class="pair">{mesh}{chart}</div><details><summary>{}</summary>{}</details>"#,
+        counted(history.len(), "round"),
+        table(&rows),
+    )
+}
+
 fn convergence(report: &Report) -> String {
     if report.history.is_empty() {
         return "<p>No step was taken.</p>".into();
@@ -155,6 +194,7 @@ fn convergence(report: &Report) -> String {
             "step",
             [Axis::Counting, Axis::Logarithmic],
             &runs.map(curve).collect::<Vec<_>>(),
+            None,
         )
     };
     let coarse = report
@@ -171,7 +211,7 @@ fn convergence(report: &Report) -> String {
         .collect();
 
     let mut steps =
-        Table::new(&["step", "method", "vertices", "residual", "correction", "damping", "linear"]);
+        Table::new(&["step", "method", "unknowns", "residual", "correction", "damping", "linear"]);
     for (count, step) in &numbered {
         let [residual, correction] =
             [step.residual, step.correction].map(|size| format!("{size:.2e}"));
@@ -207,14 +247,15 @@ fn sweep(series: Series<'_>) -> String {
     };
     let plot = |(column, name): (usize, &String)| {
         let point = |result: &Swept| {
-            Some([result.value, main_columns(&result.summary.figures).get(column)?.1])
+            let reading = main_columns(&result.summary).get(column)?.1;
+            reading.has_limit().then(|| [result.value, reading.shown()])
         };
         // A curve breaks where a solve failed.
         let runs = series.results.split(|result| !result.summary.converged);
         let curves: Vec<_> = runs
             .map(|run| Curve { class: "c0".into(), points: run.iter().filter_map(point).collect() })
             .collect();
-        chart(name, series.parameter, [across, Axis::Linear], &curves)
+        chart(name, series.parameter, [across, Axis::Linear], &curves, None)
     };
     let charts: String =
         series.names(main_columns).iter().take(MOST_CHARTS).enumerate().map(plot).collect();

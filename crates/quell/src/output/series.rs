@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{Table, number};
-use crate::summary::{Figures, Swept};
+use super::reading::{Reader, Reading};
+use super::{Table, grouped, number};
+use crate::summary::{Summary, Swept};
 
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct Series<'a> {
@@ -13,89 +14,114 @@ pub(crate) struct Series<'a> {
     pub(crate) results: &'a [Swept],
 }
 
+type Columns<'a> = Vec<(String, Reading<'a>)>;
+
 /// The range of `u`, and the figures that the problem file asks for.
-pub(super) fn main_columns(figures: &Figures) -> Vec<(String, f64)> {
-    let range = [("min u", figures.solution.min), ("max u", figures.solution.max)];
+fn asked_columns(summary: &Summary) -> Columns<'_> {
+    let (u, read) = (summary.figures.solution, Reader(summary));
+    let range = [("min u", read.value(u.min)), ("max u", read.value(u.max))];
     let errors =
-        figures.error.iter().flat_map(|error| [("L2 error", error.l2), ("H1 error", error.h1)]);
+        read.errors().into_iter().flat_map(|[l2, h1]| [("L2 error", l2), ("H1 error", h1)]);
     let at = |point: &[f64]| point.iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
     (range.into_iter().chain(errors).map(|(name, value)| (name.into(), value)))
-        .chain(
-            figures
-                .probes
-                .iter()
-                .map(|probe| (format!("u at ({})", at(&probe.point)), probe.value)),
-        )
-        .chain(figures.integrals.0.iter().cloned())
+        .chain(read.probes().map(|(probe, value)| (format!("u at ({})", at(&probe.point)), value)))
+        .chain(read.integrals().map(|(name, value)| (name.into(), value)))
         .collect()
 }
 
-fn all_columns(figures: &Figures) -> Vec<(String, f64)> {
-    let mut columns = main_columns(figures);
-    columns.push(("integral of u".into(), figures.solution.integral));
-    columns.push(("L2 norm of u".into(), figures.solution.l2_norm));
-    for (name, flow) in figures.flows.iter().flat_map(|flows| &flows.boundaries.0) {
-        columns.push((format!("inflow through {name}"), *flow));
-    }
-    for (name, region) in &figures.regions.0 {
+fn other_columns(summary: &Summary) -> Columns<'_> {
+    let read = Reader(summary);
+    let mut columns = vec![
+        ("integral of u".into(), read.integral_of_u()),
+        ("L2 norm of u".into(), read.l2_norm()),
+    ];
+    columns.extend(read.flows().map(|(name, flow)| (format!("inflow through {name}"), flow)));
+    for (name, region) in &summary.figures.regions.0 {
         let figures = [
-            ("mean u", region.mean),
-            ("mean grad", region.mean_gradient),
-            ("max grad", region.max_gradient),
+            ("mean u", read.value(region.mean)),
+            ("mean grad", read.gradient(region.mean_gradient)),
+            ("max grad", read.max_gradient(Some(name), region.max_gradient)),
         ];
         columns.extend(figures.map(|(what, value)| (format!("{what} in {name}"), value)));
     }
     columns
 }
 
-impl Series<'_> {
+/// Those that the file asks for, and any other goals.
+pub(super) fn main_columns(summary: &Summary) -> Columns<'_> {
+    let goals = other_columns(summary).into_iter().filter(|(_, reading)| reading.bar.is_some());
+    asked_columns(summary).into_iter().chain(goals).collect()
+}
+
+/// Every figure as a number, and after each goal its bar. What has no limit is not finite.
+fn numbers(summary: &Summary) -> Vec<(String, f64)> {
+    let mut numbers = Vec::new();
+    for (name, reading) in asked_columns(summary).into_iter().chain(other_columns(summary)) {
+        let bar = reading.bar.map(|bar| (format!("bar of {name}"), bar));
+        numbers.push((name, if reading.has_limit() { reading.value } else { f64::NAN }));
+        numbers.extend(bar);
+    }
+    numbers
+}
+
+impl<'a> Series<'a> {
     /// The names of the columns, which only a solve that converged has.
-    pub(super) fn names(self, columns: fn(&Figures) -> Vec<(String, f64)>) -> Vec<String> {
+    pub(super) fn names<T>(self, columns: fn(&'a Summary) -> Vec<(String, T)>) -> Vec<String> {
         let solved = self.results.iter().find(|result| result.summary.converged);
-        solved
-            .iter()
-            .flat_map(|result| columns(&result.summary.figures))
-            .map(|(name, _)| name)
-            .collect()
+        solved.iter().flat_map(|result| columns(&result.summary)).map(|(name, _)| name).collect()
+    }
+
+    fn has_target(self) -> bool {
+        self.results.iter().any(|result| result.summary.target().is_some())
     }
 
     /// A table that fits a screen.
     pub(crate) fn table(self) -> Table {
         const WIDEST: usize = 8;
-        let names = self.names(main_columns).into_iter().take(WIDEST);
-        let mut table = Table::new(
-            &[self.parameter.into(), "steps".into()].into_iter().chain(names).collect::<Vec<_>>(),
-        );
+        let mut head = vec![self.parameter.into(), "steps".into()];
+        if self.has_target() {
+            head.extend(["unknowns".into(), "target".into()]);
+        }
+        head.extend(self.names(main_columns).into_iter().take(WIDEST));
+        let mut table = Table::new(&head);
         for Swept { value, summary } in self.results {
-            let figures = main_columns(&summary.figures)
-                .into_iter()
-                .take(WIDEST)
-                .filter(|_| summary.converged);
-            let steps = if summary.converged {
-                summary.iterations.nonlinear.to_string()
-            } else {
-                "failed".into()
-            };
-            table.row(
-                [number(*value), steps].into_iter().chain(figures.map(|(_, value)| number(value))),
-            );
+            if !summary.converged {
+                table.row([number(*value), "failed".into()]);
+                continue;
+            }
+            let mut row = vec![number(*value), summary.iterations.nonlinear.to_string()];
+            if let Some((unknowns, is_reached)) = progress(summary) {
+                row.extend([
+                    grouped(unknowns),
+                    if is_reached { "reached" } else { "missed" }.into(),
+                ]);
+            }
+            row.extend(main_columns(summary).iter().take(WIDEST).map(|(_, figure)| figure.text()));
+            table.row(row);
         }
         table
     }
 
     /// One row for each value, with every digit. Where a solve failed, the figures are empty.
     pub(crate) fn write_csv(self, out: &mut dyn Write) -> io::Result<()> {
-        let names = self.names(all_columns);
-        let lead = [self.parameter, "converged", "steps", "linear iterations"];
+        let names = self.names(numbers);
+        let lead =
+            [self.parameter, "converged", "steps", "linear iterations", "unknowns", "reached"];
+        let lead = &lead[..if self.has_target() { 6 } else { 4 }];
         let head: Vec<_> =
-            lead.into_iter().chain(names.iter().map(String::as_str)).map(text_cell).collect();
+            lead.iter().copied().chain(names.iter().map(String::as_str)).map(text_cell).collect();
         // Without the mark, Excel reads names beyond ASCII in a legacy code page.
         let mark = if head.iter().all(|name| name.is_ascii()) { "" } else { "\u{feff}" };
         writeln!(out, "{mark}{}", head.join(","))?;
         for Swept { value, summary } in self.results {
             let (steps, linear) = (summary.iterations.nonlinear, summary.iterations.linear);
             write!(out, "{value:?},{},{steps},{linear}", summary.converged)?;
-            let figures = all_columns(&summary.figures);
+            match progress(summary) {
+                Some((unknowns, is_reached)) => write!(out, ",{unknowns},{is_reached}")?,
+                None if self.has_target() => write!(out, ",,false")?,
+                None => {}
+            }
+            let figures = if summary.converged { numbers(summary) } else { Vec::new() };
             for column in 0..names.len() {
                 match figures.get(column).filter(|(_, value)| value.is_finite()) {
                     Some((_, value)) => write!(out, ",{value:?}")?,
@@ -106,6 +132,11 @@ impl Series<'_> {
         }
         Ok(())
     }
+}
+
+/// The unknowns of a solve to a target, and whether it has reached that.
+fn progress(summary: &Summary) -> Option<(usize, bool)> {
+    summary.accuracy.as_ref().and_then(|accuracy| Some((accuracy.unknowns, accuracy.reached?)))
 }
 
 /// A cell that a spreadsheet takes as text, and never as a formula.

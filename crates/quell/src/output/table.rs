@@ -1,8 +1,9 @@
 //! The figures of a solve as tables of text, which the terminal and the report both show.
 
-use super::{counted, duration, grouped, number, significant};
+use super::reading::{Reader, Reading};
+use super::{counted, duration, grouped, significant};
 use crate::input::printable;
-use crate::summary::{Figures, Size, Summary};
+use crate::summary::{Accuracy, Size, Summary};
 
 /// Rows of text, each led by its name.
 #[derive(Clone, Debug)]
@@ -30,8 +31,8 @@ impl Table {
         self.rows.push(cells.into_iter().map(|cell| printable(&cell, 100)).collect());
     }
 
-    fn figures(&mut self, name: &str, figures: impl IntoIterator<Item = f64>) {
-        self.row([name.into()].into_iter().chain(figures.into_iter().map(number)));
+    fn figures<'a>(&mut self, name: &str, figures: impl IntoIterator<Item = Reading<'a>>) {
+        self.row([name.into()].into_iter().chain(figures.into_iter().map(Reading::text)));
     }
 
     fn plain(&self) -> String {
@@ -80,51 +81,72 @@ pub(crate) fn solve_facts(summary: &Summary) -> Table {
         1 => counted(threads, "thread"),
         _ => format!("{ranks} ranks of {}", counted(threads, "thread")),
     };
-    Table::facts([
-        ("mesh", mesh_size(summary.mesh)),
-        (verdict, format!("{methods}: {}", steps.join(", "))),
-        ("time", format!("{} on {workers}", duration(summary.seconds.total))),
-    ])
+    let facts = [
+        Some(("mesh", mesh_size(summary.mesh))),
+        summary.accuracy.as_ref().map(|accuracy| ("accuracy", accuracy_fact(accuracy))),
+        Some((verdict, format!("{methods}: {}", steps.join(", ")))),
+        Some(("time", format!("{} on {workers}", duration(summary.seconds.total)))),
+    ];
+    Table::facts(facts.into_iter().flatten())
+}
+
+pub(crate) fn accuracy_fact(accuracy: &Accuracy) -> String {
+    let elements = format!("order {}, {}", accuracy.order, counted(accuracy.unknowns, "unknown"));
+    let Some(target) = accuracy.target else { return elements };
+    let verdict = if accuracy.reached == Some(true) { "reached" } else { "NOT reached" };
+    let rounds = counted(accuracy.history.len(), "round");
+    format!("target {target:e} {verdict} in {rounds}: {elements}")
+}
+
+/// What stands below the figures of a solve to a target.
+pub(crate) fn footnote(summary: &Summary) -> Option<&'static str> {
+    summary.target().and(Some(
+        "Only the goals have error bars. The other figures may be less accurate than their digits.",
+    ))
 }
 
 /// The solution's range and errors, its regions, flows, probes and integrals.
-pub(crate) fn figure_tables(figures: &Figures) -> Vec<Table> {
-    let mut range = Table::new(&["solution", "min", "max", "integral", "L2 norm"]);
+pub(crate) fn figure_tables(summary: &Summary) -> Vec<Table> {
+    let (figures, read) = (&summary.figures, Reader(summary));
     let u = figures.solution;
-    range.figures("u", [u.min, u.max, u.integral, u.l2_norm]);
+    let steepest = Some(read.max_gradient(None, u.max_gradient)).filter(|it| !it.has_limit());
+    let head = ["solution", "min", "max", "integral", "L2 norm", "max grad"];
+    let mut range = Table::new(&head[..5 + steepest.iter().len()]);
+    let usual = [read.value(u.min), read.value(u.max), read.integral_of_u(), read.l2_norm()];
+    range.figures("u", usual.into_iter().chain(steepest));
 
     let mut errors = Table::new(&["error", "L2", "H1"]);
-    figures.error.iter().for_each(|error| errors.figures("u - exact", [error.l2, error.h1]));
+    read.errors().into_iter().for_each(|norms| errors.figures("u - exact", norms));
 
     let mut regions = Table::new(&["region", "min", "mean", "max", "mean grad", "max grad"]);
     for (name, region) in &figures.regions.0 {
-        regions.figures(
-            name,
-            [region.min, region.mean, region.max, region.mean_gradient, region.max_gradient],
-        );
+        let values = [region.min, region.mean, region.max].map(|value| read.value(value));
+        let slopes = [
+            read.gradient(region.mean_gradient),
+            read.max_gradient(Some(name), region.max_gradient),
+        ];
+        regions.figures(name, values.into_iter().chain(slopes));
     }
 
     let mut flows = Table::new(&["boundary", "inflow"]);
-    if let Some(all) = &figures.flows {
-        all.boundaries.0.iter().for_each(|(name, flow)| flows.figures(name, [*flow]));
-        flows.figures("(all boundaries)", [all.total]);
-        flows.figures("(source - reaction)", [all.production]);
+    read.flows().for_each(|(name, flow)| flows.figures(name, [flow]));
+    if let Some([total, production]) = read.balance() {
+        flows.figures("(all boundaries)", [total]);
+        flows.figures("(source - reaction)", [production]);
     }
 
     let dimension = figures.probes.first().map_or(0, |probe| probe.point.len());
     let mut probes = Table::new(&["probe", "u", "grad", "ux", "uy", "uz"][..3 + dimension]);
-    for probe in &figures.probes {
+    for (probe, value) in read.probes() {
         // On a map, probes differ only in their last digits.
         let given: Vec<_> = probe.point.iter().map(|&x| significant(x, 15)).collect();
         probes.figures(
             &format!("({})", given.join(", ")),
-            [probe.value, probe.gradient.iter().fold(0.0, |length, &x| x.hypot(length))]
-                .into_iter()
-                .chain(probe.gradient.iter().copied()),
+            [value].into_iter().chain(read.slopes(probe)),
         );
     }
 
     let mut integrals = Table::new(&["integral", "value"]);
-    figures.integrals.0.iter().for_each(|(name, value)| integrals.figures(name, [*value]));
+    read.integrals().for_each(|(name, value)| integrals.figures(name, [value]));
     vec![range, errors, regions, flows, probes, integrals]
 }

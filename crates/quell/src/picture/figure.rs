@@ -105,7 +105,7 @@ pub(super) fn figure(panels: &[Panel], palette: &Palette) -> Vec<u8> {
     let (right, inner) = (left + panels.len() * (width + GAP), height.max(BAR[1]));
     let marks = match palette {
         Palette::Scale(scale) => marks(scale, inner),
-        Palette::Parts => Vec::new(),
+        Palette::Parts | Palette::Edges => Vec::new(),
     };
     let legend = if marks.is_empty() { 0 } else { BAR[0] + 14 + widest(&marks) + MARGIN };
     let mut canvas = Canvas::new(right + legend, ABOVE + inner + BELOW);

@@ -1,19 +1,21 @@
 //! Pictures of a solution, as PNG. They are rasters, so their size does not grow with the mesh.
 //!
-//! A [`scene`] turns the mesh into triangles on a screen, a [`raster`] keeps the nearest at each
-//! sample, a [`palette`] colours it, and a [`figure`] adds axes and a scale.
+//! A [`scene`] turns the [`pieces`] of cells into triangles on a screen, a [`raster`] keeps the nearest at
+//! each sample, a [`palette`] colours it, and a [`figure`] adds axes and a scale.
 
 mod canvas;
 mod figure;
 mod font;
 mod palette;
+mod pieces;
 mod raster;
 mod scene;
 
-use crate::output::{counted, number};
+use crate::output::{Reader, counted, mesh_size};
 use crate::{Solution, Solver};
 use figure::{Panel, figure};
 use palette::{Palette, Scale};
+use pieces::Shade;
 use scene::{Layer, View};
 
 /// The most pixels across and down that the domain takes in the main picture, and in the others.
@@ -29,13 +31,16 @@ pub(crate) struct Gallery {
     pub(crate) solution: Picture,
     /// The gradient, and the subdomains if there are any.
     pub(crate) others: Vec<Picture>,
+    /// Only if it has been adapted.
+    pub(crate) mesh: Option<Picture>,
 }
 
 impl Gallery {
     /// All ranks call this, and the first gets the pictures.
     pub(crate) fn draw(solution: &Solution, solver: &Solver) -> Option<Self> {
         let (main, others) = (values(solution), [gradient(solution), subdomains(solution, solver)]);
-        Some(Self { solution: main?, others: others.into_iter().flatten().collect() })
+        let mesh = solution.summary.target().and_then(|_| cells(solution));
+        Some(Self { solution: main?, others: others.into_iter().flatten().collect(), mesh })
     }
 }
 
@@ -43,10 +48,15 @@ impl Gallery {
 fn values(solution: &Solution) -> Option<Picture> {
     let (mesh, range) = (solution.mesh(), solution.summary.figures.solution);
     let scale = Scale::of_solution(range.min, range.max);
-    let layer = Layer { value: &|_, vertex| scale.fraction(solution.u[vertex]), part: None };
+    let shade = match solution.space().degree() {
+        1 => Shade::Linear(&|_, vertex| scale.fraction(solution.u[vertex])),
+        _ => Shade::Smooth(solution.field(), &|value, _| scale.fraction(value)),
+    };
+    let layer = Layer { shade, part: None };
     let whole = View::new(mesh, if mesh.dimension() == 2 { LARGE } else { SMALL });
     let cut = whole.cut();
-    let mut caption = format!("u, from {} to {}.", number(range.min), number(range.max));
+    let [min, max] = [range.min, range.max].map(|end| Reader(&solution.summary).value(end).text());
+    let mut caption = format!("u, from {min} to {max}.");
     if let Some(cut) = &cut {
         caption += &format!(" The surface, and a cut at {}.", cut.plane().unwrap_or_default());
     }
@@ -57,23 +67,30 @@ fn values(solution: &Solution) -> Option<Picture> {
 }
 
 fn gradient(solution: &Solution) -> Option<Picture> {
-    let (mesh, gradients) = (solution.mesh(), solution.field().gradients());
-    let largest = solution.summary.figures.solution.max_gradient;
-    let length =
-        |cell: usize| gradients[cell].iter().map(|g| (g / largest).powi(2)).sum::<f64>().sqrt();
-    let range = solution.summary.figures.solution;
+    let (mesh, range) = (solution.mesh(), solution.summary.figures.solution);
+    let largest = range.max_gradient;
     if !largest.is_normal() || Scale::of_solution(range.min, range.max).is_flat() {
         return None;
     }
+    let length =
+        |slopes: [f64; 3]| slopes.iter().map(|g| (g / largest).powi(2)).sum::<f64>().sqrt();
+    let is_linear = solution.space().degree() == 1 && !mesh.is_curved();
+    let gradients = if is_linear { solution.field().gradients() } else { Vec::new() };
+    let shade = match is_linear {
+        true => Shade::Linear(&|cell, _| length(gradients[cell])),
+        false => Shade::Smooth(solution.field(), &|_, gradient| length(gradient)),
+    };
     let view = View::new(mesh, SMALL);
-    let layer = Layer { value: &|cell, _| length(cell), part: None };
-    let mut panel = Panel::draw(mesh, view.cut().unwrap_or(view), &layer)?;
+    let mut panel = Panel::draw(mesh, view.cut().unwrap_or(view), &Layer { shade, part: None })?;
     // The gradient is unbounded at a re-entrant corner, and a scale up to that would leave the rest dark.
+    let steepest = Reader(&solution.summary).max_gradient(None, largest);
+    let least = if steepest.has_limit() { 1e-6 } else { f32::MIN_POSITIVE };
     let top =
-        Some(panel.raster.quantile(0.995)).filter(|top| (1e-6..0.8).contains(top)).unwrap_or(1.0);
+        Some(panel.raster.quantile(0.995)).filter(|top| (least..0.8).contains(top)).unwrap_or(1.0);
     panel.raster.divide(top);
-    let mut caption = format!("The length of the gradient, which reaches {}.", number(largest));
-    if top < 1.0 {
+    let verb = if steepest.has_limit() { "reaches" } else { "has" };
+    let mut caption = format!("The length of the gradient, which {verb} {}.", steepest.text());
+    if top < 1.0 && steepest.has_limit() {
         caption += " The scale ends below that.";
     }
     let scale = Scale::of_gradient(f64::from(top) * largest);
@@ -86,12 +103,24 @@ fn subdomains(solution: &Solution, solver: &Solver) -> Option<Picture> {
     let counts = ranks.all_gather(&[partition.count() as u32]).concat();
     let first: u32 = counts[..ranks.rank()].iter().sum();
     let part = |cell: usize| partition.part_of()[cell].saturating_add(first);
-    let layer = Layer { value: &|_, _| 0.0, part: Some(&part) };
+    let layer = Layer { shade: Shade::Linear(&|_, _| 0.0), part: Some(&part) };
     let view = View::new(mesh, SMALL);
     let panel = Panel::draw(mesh, view.cut().unwrap_or(view), &layer)?;
     let count = counted(counts.iter().sum::<u32>() as usize, "subdomain");
     Some(Picture {
         png: figure(&[panel], &Palette::Parts),
         caption: format!("{count}, without their overlap."),
+    })
+}
+
+/// The edges of the cells; in 3D, those on the surface.
+fn cells(solution: &Solution) -> Option<Picture> {
+    let mesh = solution.mesh();
+    let layer = Layer { shade: Shade::Linear(&|_, _| 0.0), part: Some(&|cell| cell as u32) };
+    let panel = Panel::draw(mesh, View::new(mesh, SMALL), &layer)?;
+    let (size, order) = (mesh_size(solution.summary.mesh), solution.space().degree());
+    Some(Picture {
+        png: figure(&[panel], &Palette::Edges),
+        caption: format!("The adapted mesh: {size} of order {order}."),
     })
 }

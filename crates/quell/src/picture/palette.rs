@@ -13,6 +13,7 @@ pub(super) type Colour = [f32; 3];
 
 pub(super) const PAPER: Colour = [255.0; 3];
 pub(super) const INK: Colour = [36.0, 41.0, 54.0];
+const CELL: Colour = [222.0, 233.0, 244.0];
 
 const VIRIDIS: [u32; 9] =
     [0x440154, 0x472d7b, 0x3b528b, 0x2c728e, 0x21918c, 0x28ae80, 0x5ec962, 0xaddc30, 0xfde725];
@@ -26,6 +27,8 @@ pub(super) enum Palette {
     Scale(Scale),
     /// A colour for each label.
     Parts,
+    /// One colour, with a thin line between labels.
+    Edges,
 }
 
 pub(super) struct Scale {
@@ -103,6 +106,7 @@ impl Palette {
         let colour = match self {
             Self::Scale(scale) => scale.colour(here.value),
             Self::Parts => pastel(here.label),
+            Self::Edges => CELL,
         };
         let colour = colour.map(|channel| channel * here.light);
         let is_step = |[a, b]: &[&Sample; 2]| (a.depth + b.depth - 2.0 * here.depth).abs() > 8.0;
@@ -113,6 +117,10 @@ impl Palette {
         let is_border = around.iter().any(|other| other.label != here.label);
         let is_level = around.iter().all(|other| (other.light - here.light).abs() < 1e-4);
         match self {
+            Self::Edges if around.iter().any(|other| other.label < here.label) => {
+                blend(colour, INK, 0.8)
+            }
+            Self::Edges => colour,
             Self::Scale(_) if is_border && is_level => blend(colour, PAPER, 0.8),
             _ if is_border => blend(colour, INK, 0.55),
             Self::Scale(scale)

@@ -2,8 +2,10 @@
 
 use std::array::from_fn;
 
+use super::pieces::{Cell, Corner, Shade};
 use super::raster::{SAMPLES, Triangle};
 use crate::Mesh;
+use crate::mesh::lattice;
 use crate::mesh::parallel::map_chunks;
 use crate::output::{number, ticks};
 
@@ -15,11 +17,14 @@ const TO_THE_LIGHT: [f64; 3] = [0.27, -0.53, 0.8];
 const SLENDER: f64 = 25.0;
 /// Pixels around the domain, for its outline.
 const BORDER: f64 = 2.0;
+/// How far a curved cell may reach beyond its corners, as a share of its size.
+const BULGE: f64 = 0.3;
+/// Steps along a curved edge in the search for the domain's bounds. They miss less than a pixel.
+const STEPS: usize = 16;
 
 /// What colours a mesh.
 pub(super) struct Layer<'a> {
-    /// From 0 to 1, at a vertex of a cell.
-    pub(super) value: &'a (dyn Fn(usize, usize) -> f64 + Sync),
+    pub(super) shade: Shade<'a>,
     /// The parts to outline, if they are not the regions and boundaries.
     pub(super) part: Option<&'a (dyn Fn(usize) -> u32 + Sync)>,
 }
@@ -38,9 +43,6 @@ pub(super) struct View {
     cut: Option<(usize, f64)>,
 }
 
-/// A position, and the layer's value there.
-type Corner = [f64; 4];
-
 fn dot(a: &[f64; 3], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
@@ -50,11 +52,27 @@ fn span(mesh: &Mesh, directions: &[[f64; 3]; 3]) -> [[f64; 3]; 2] {
     let join =
         |a: [f64; 6], b: [f64; 6]| from_fn(|i| if i < 3 { a[i].min(b[i]) } else { a[i].max(b[i]) });
     let empty = from_fn(|i| if i < 3 { f64::INFINITY } else { f64::NEG_INFINITY });
+    let along = |point: &[f64]| from_fn(|i| dot(&directions[i % 3], point));
     let outer = (0..mesh.facet_count()).flat_map(|facet| mesh.facet(facet));
-    let along = |&vertex: &u32| from_fn(|i| dot(&directions[i % 3], mesh.point(vertex as usize)));
-    let mut all = [outer.map(along).fold(empty, join)];
+    let corners = outer.map(|&vertex| along(mesh.point(vertex as usize)));
+    let mut all = [corners.chain(curved_points(mesh).map(|point| along(&point))).fold(empty, join)];
     mesh.halo().ranks().reduce(&mut all, join);
     [0, 3].map(|start| from_fn(|i| all[0][start + i]))
+}
+
+/// Points all over the facets of curved cells, which reach beyond their corners.
+fn curved_points(mesh: &Mesh) -> impl Iterator<Item = [f64; 3]> {
+    // On a fine mesh they bulge too little to be seen.
+    let steps = if mesh.facet_count() > 10_000 { 2 } else { STEPS };
+    let nodes = lattice(mesh.dimension(), steps);
+    let on_side = |side| nodes.iter().filter(|node| node[side] == 0).copied().collect();
+    let sides: [Vec<[u8; 4]>; 4] = from_fn(on_side);
+    let cells = (0..mesh.facet_count()).map(|facet| (facet, mesh.facet_cell(facet)));
+    cells.filter(|&(_, cell)| mesh.bulges(cell).is_some()).flat_map(move |(facet, cell)| {
+        let side = mesh.cell(cell).iter().position(|corner| !mesh.facet(facet).contains(corner));
+        let at = move |node: [u8; 4]| node.map(|weight| f64::from(weight) / steps as f64);
+        sides[side.unwrap_or(0)].clone().into_iter().map(move |node| mesh.position(cell, &at(node)))
+    })
 }
 
 impl View {
@@ -99,34 +117,23 @@ impl View {
 
     /// The triangles of this rank, in lists of neighbours.
     pub(super) fn triangles(&self, mesh: &Mesh, layer: &Layer<'_>) -> Vec<Vec<Triangle>> {
-        let corner = |cell: usize, vertex: u32| {
-            let (point, value) =
-                (mesh.point(vertex as usize), (layer.value)(cell, vertex as usize));
-            [point[0], point[1], point.get(2).copied().unwrap_or(0.0), value]
-        };
         let label = |cell: usize, boundary: u32| {
             layer.part.map_or(mesh.regions().zones()[cell] ^ boundary << 16, |part| part(cell))
         };
+        let open = |cell: usize| Cell::new(mesh, cell, layer.shade, self.zoom);
         let cells = if self.is_solid && self.cut.is_none() { 0 } else { mesh.cell_count() };
         let mut lists = map_chunks(cells, |cells| {
             let mut list = Vec::new();
             for cell in cells.filter(|&cell| mesh.owns(mesh.cell(cell))) {
-                let vertices = mesh.cell(cell);
-                let kept = || {
-                    vertices.iter().filter(|&&v| self.height(mesh.point(v as usize)) < 0.0).count()
-                };
+                let (vertices, is_curved) = (mesh.cell(cell), mesh.bulges(cell).is_some());
+                let mut add = |polygon: &[Corner]| self.add(&mut list, polygon, label(cell, 0));
                 if !self.is_solid {
-                    self.add(
-                        &mut list,
-                        &[0, 1, 2].map(|i| corner(cell, vertices[i])),
-                        label(cell, 0),
-                    );
-                } else if (1..4).contains(&kept()) {
-                    self.add(
-                        &mut list,
-                        &self.section(from_fn(|i| corner(cell, vertices[i]))),
-                        label(cell, 0),
-                    );
+                    open(cell).pieces::<3>(vertices, &|_| true, &mut |piece| add(piece));
+                } else if self.may_cross(from_fn(|k| mesh.point(vertices[k] as usize)), is_curved) {
+                    let is_near = |piece: &[Corner; 4]| {
+                        self.may_cross(piece.each_ref().map(|corner| &corner[..3]), is_curved)
+                    };
+                    open(cell).pieces(vertices, &is_near, &mut |piece| add(&self.section(piece)));
                 }
             }
             list
@@ -137,12 +144,25 @@ impl View {
                 facets.filter(|&facet| mesh.is_outer(facet) && mesh.owns(mesh.facet(facet)))
             {
                 let cell = mesh.facet_cell(facet);
-                let polygon = self.clipped(from_fn(|i| corner(cell, mesh.facet(facet)[i])));
-                self.add(&mut list, &polygon, label(cell, mesh.boundaries().zones()[facet]));
+                let label = label(cell, mesh.boundaries().zones()[facet]);
+                let mut add = |piece: &_| self.add(&mut list, &self.clipped(piece), label);
+                open(cell).pieces(mesh.facet(facet), &|_| true, &mut add);
             }
             list
         }));
         lists
+    }
+
+    /// Whether the plane may pass through a tetrahedron. A curved one reaches beyond its corners.
+    fn may_cross(&self, corners: [&[f64]; 4], is_curved: bool) -> bool {
+        let extent = |axis: usize| {
+            let along = corners.map(|corner| corner[axis]);
+            along.into_iter().fold(f64::MIN, f64::max) - along.into_iter().fold(f64::MAX, f64::min)
+        };
+        let margin = if is_curved { BULGE * (0..3).map(extent).fold(0.0, f64::max) } else { 0.0 };
+        let heights = corners.map(|corner| self.height(corner));
+        heights.iter().any(|&height| height < margin)
+            && heights.iter().any(|&height| height >= -margin)
     }
 
     /// Negative for a point that the cut leaves.
@@ -156,8 +176,8 @@ impl View {
         from_fn(|i| left[i] + fraction * (gone[i] - left[i]))
     }
 
-    /// The triangle or quadrilateral in which the plane meets a tetrahedron.
-    fn section(&self, corners: [Corner; 4]) -> Vec<Corner> {
+    /// The triangle or quadrilateral in which the plane meets a tetrahedron, if it does.
+    fn section(&self, corners: &[Corner; 4]) -> Vec<Corner> {
         let (left, gone): (Vec<_>, Vec<_>) =
             corners.iter().partition(|corner| self.height(*corner) < 0.0);
         let mut polygon: Vec<_> =
@@ -169,7 +189,7 @@ impl View {
     }
 
     /// What the cut leaves of a triangle.
-    fn clipped(&self, corners: [Corner; 3]) -> Vec<Corner> {
+    fn clipped(&self, corners: &[Corner; 3]) -> Vec<Corner> {
         let edges = (0..3).map(|i| (&corners[i], &corners[(i + 1) % 3]));
         let left = edges.flat_map(|(a, b)| match (self.height(a) < 0.0, self.height(b) < 0.0) {
             (true, true) => [Some(*a), None],

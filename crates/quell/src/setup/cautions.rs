@@ -9,6 +9,15 @@ fn is_about_a_group(warning: &Warning) -> bool {
     matches!(warning.topic, Topic::Region(_) | Topic::Boundary(_))
 }
 
+/// A reader's notes. One of cells that it has straightened also tells how to keep them curved.
+pub(super) fn notes(of_reader: &[String]) -> Vec<String> {
+    let told = |note: &String| match note.ends_with("their edges are straight") {
+        true => format!("{note}; they stay curved in a problem that has [accuracy]"),
+        false => note.clone(),
+    };
+    of_reader.iter().map(told).collect()
+}
+
 /// The warnings that hold for any problem on a mesh: its reader's, and one of parts that touch.
 pub(super) fn general_warnings(mesh: &Mesh, of_reader: &[Warning]) -> Vec<String> {
     let general = of_reader.iter().filter(|warning| !is_about_a_group(warning));
@@ -19,7 +28,7 @@ pub(super) fn general_warnings(mesh: &Mesh, of_reader: &[Warning]) -> Vec<String
 /// a note, until a problem names that group.
 pub(crate) fn mesh_remarks(file: &MeshFile) -> (Vec<String>, Vec<String>) {
     let of_groups = file.warnings.iter().filter(|warning| is_about_a_group(warning));
-    let notes = file.notes.iter().cloned().chain(of_groups.map(Warning::to_string)).collect();
+    let notes = notes(&file.notes).into_iter().chain(of_groups.map(Warning::to_string)).collect();
     (notes, general_warnings(&file.mesh, &file.warnings))
 }
 

@@ -22,7 +22,7 @@ impl Domain {
         if let Some(target) = file.target().filter(|_| ranks.size() > 1) {
             let error = target.place.error("a `target` does not run on several ranks");
             return Err(error
-                .hint("run it without mpirun, on threads, or give an `order` instead")
+                .hint("run it without mpirun, on threads; or fix the order, as with --set 'accuracy={order=2}'")
                 .into());
         }
         let budget = memory::Budget::new(ranks, file.order());
@@ -61,7 +61,7 @@ impl Domain {
                 let MeshFile { mesh, notes, warnings, .. } = read.map_err(unusable)?;
                 let (vertices, cells) = (mesh.vertex_count() as f64, mesh.cell_count() as f64);
                 budget.check(&file.mesh, mesh.dimension(), vertices, cells)?;
-                (mesh, notes, Some(warnings))
+                (mesh, cautions::notes(&notes), Some(warnings))
             }
         };
         if let Some(scale) = &file.mesh.scale {

@@ -21,6 +21,16 @@ pub(crate) fn explain(error: &newton::Error, file: &ProblemFile, mesh: &Mesh) ->
                 )
             }
         },
+        newton::Error::Unsupported { .. }
+            if file.order() > 1
+                && let Some((name, place)) = file.solver.only_linear() =>
+        {
+            let message =
+                format!("`{name}` needs linear elements, and the order is {}", file.order());
+            place
+                .error(message)
+                .hint("leave the choice to the solver, with \"auto\", or set accuracy.order = 1")
+        }
         newton::Error::Unsupported { .. } => {
             let preconditioner = file.solver.preconditioner.as_ref().map(|given| &given.place);
             let place = preconditioner.or(file.solver.method.as_ref().map(|given| &given.place));

@@ -3,7 +3,7 @@
 use super::{Result, boundary, coefficient, labels, memory};
 use crate::formula::Scope;
 use crate::input::{Domain, ProblemFile};
-use crate::{Accuracy, Boundary, Goal, Mesh};
+use crate::{Accuracy, Boundary, Goal, Mesh, Space};
 
 /// Where a goal's figure stands in the summary.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,16 +19,17 @@ pub(crate) enum Path {
 pub(crate) fn accuracy(
     file: &ProblemFile,
     scope: &Scope,
-    mesh: &Mesh,
+    space: &Space,
 ) -> Result<Option<(Accuracy, Vec<Path>)>> {
     let Some((given, target)) = file.accuracy.as_ref().zip(file.target()) else { return Ok(None) };
     let mut accuracy = Accuracy::new(target.value);
-    if let Some(order) = &given.order {
-        accuracy = accuracy.order(order.value);
+    if given.order.is_some() || file.solver.only_linear().is_some() {
+        accuracy = accuracy.order(space.degree());
     }
-    let most = given.max_unknowns.as_ref().map(|most| most.value);
-    accuracy =
-        accuracy.max_unknowns(most.unwrap_or_else(|| memory::most_unknowns(mesh.dimension())));
+    let (mesh, most) = (space.mesh(), given.max_unknowns.as_ref().map(|most| most.value));
+    // The mesh as given has passed the check of the memory, so it is solved on at least.
+    let usual = || memory::most_unknowns(mesh.dimension()).max(space.size());
+    accuracy = accuracy.max_unknowns(most.unwrap_or_else(usual));
     let (goals, paths): (Vec<Goal>, _) = goals(file, scope, mesh)?.into_iter().unzip();
     Ok(Some((goals.into_iter().fold(accuracy, Accuracy::goal), paths)))
 }

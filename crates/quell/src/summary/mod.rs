@@ -1,12 +1,17 @@
 //! What is told of a solve. Each field is a key of the JSON, where a figure that is NaN is `null`.
 
+mod accuracy;
+mod figures;
+
 use std::time::Instant;
 
 use serde::{Serialize, Serializer};
 
 use crate::mesh::parallel::{Ranks, Traffic};
-use crate::newton::Report;
-use crate::{Mesh, Method, Space};
+use crate::newton::{Report, Step};
+use crate::{Mesh, Method};
+pub(crate) use accuracy::{Accuracy, Bars, FlowBars, NoLimit, ProbeBar, Round, SolutionBar};
+pub(crate) use figures::{Errors, Figures, Flows, Noise, Probe, Range, Region};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Summary {
@@ -37,62 +42,6 @@ pub(crate) struct Summary {
 pub(crate) struct Diagnosis {
     pub(crate) cause: &'static str,
     pub(crate) place: Option<Vec<f64>>,
-}
-
-/// The elements, and with a target how well it was met.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Accuracy {
-    pub(crate) order: usize,
-    /// Fixed ones included.
-    pub(crate) unknowns: usize,
-    pub(crate) target: Option<f64>,
-    pub(crate) reached: Option<bool>,
-    pub(crate) history: Vec<Round>,
-    pub(crate) errors: Option<Bars>,
-}
-
-/// One solve on the way to a target, with the largest error of a goal relative to its size.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Round {
-    pub(crate) order: usize,
-    pub(crate) cells: usize,
-    pub(crate) unknowns: usize,
-    pub(crate) error: f64,
-}
-
-/// Each goal's bar, at the goal's own path. That of a figure without a limit is infinite, and so `null`.
-#[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct Bars {
-    pub(crate) probes: Vec<ProbeBar>,
-    pub(crate) integrals: Named<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) flows: Option<FlowBars>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) solution: Option<SolutionBar>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct ProbeBar {
-    pub(crate) value: f64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct FlowBars {
-    pub(crate) boundaries: Named<f64>,
-}
-
-/// The L2 norm of the error, which also bounds the error of the L2 norm.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct SolutionBar {
-    pub(crate) l2_norm: f64,
-}
-
-impl Accuracy {
-    /// Of a solve without a target. All ranks call this.
-    pub(crate) fn of(space: &Space) -> Self {
-        let (order, unknowns) = (space.degree(), space.halo().global_size());
-        Self { order, unknowns, target: None, reached: None, history: Vec::new(), errors: None }
-    }
 }
 
 /// One solve of a sweep.
@@ -127,58 +76,6 @@ pub(crate) struct Iterations {
     pub(crate) linear: usize,
 }
 
-/// What is measured on a solution.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Figures {
-    pub(crate) solution: Range,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) error: Option<Errors>,
-    pub(crate) flows: Option<Flows>,
-    pub(crate) regions: Named<Region>,
-    pub(crate) probes: Vec<Probe>,
-    pub(crate) integrals: Named<f64>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Range {
-    pub(crate) min: f64,
-    pub(crate) max: f64,
-    pub(crate) integral: f64,
-    pub(crate) l2_norm: f64,
-    pub(crate) max_gradient: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Errors {
-    pub(crate) l2: f64,
-    pub(crate) h1: f64,
-}
-
-/// Flows into the domain.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Flows {
-    pub(crate) boundaries: Named<f64>,
-    pub(crate) total: f64,
-    pub(crate) production: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Region {
-    pub(crate) measure: f64,
-    pub(crate) min: f64,
-    pub(crate) max: f64,
-    pub(crate) mean: f64,
-    pub(crate) mean_gradient: f64,
-    pub(crate) max_gradient: f64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Probe {
-    pub(crate) point: Vec<f64>,
-    pub(crate) value: f64,
-    pub(crate) gradient: Vec<f64>,
-}
-
 /// Wall time by phase.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct Seconds {
@@ -194,6 +91,12 @@ pub(crate) struct Seconds {
 /// A map that keeps its order.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Named<T>(pub(crate) Vec<(String, T)>);
+
+impl<T> Named<T> {
+    pub(crate) fn get(&self, name: &str) -> Option<&T> {
+        self.0.iter().find(|(other, _)| other == name).map(|(_, value)| value)
+    }
+}
 
 impl<T: Serialize> Serialize for Named<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -222,7 +125,11 @@ impl Summary {
         }
     }
 
-    /// Counts the iterations, messages and time of another solve on the same mesh too.
+    pub(crate) fn target(&self) -> Option<f64> {
+        self.accuracy.as_ref()?.target
+    }
+
+    /// Counts the iterations, messages and time of another solve too.
     pub(crate) fn add_work(&mut self, other: &Self) {
         macro_rules! add {
             ($part:ident: $($field:ident),*) => { $(self.$part.$field += other.$part.$field;)* };
@@ -231,6 +138,16 @@ impl Summary {
         add!(communication: messages, bytes, collectives, collective_bytes);
         add!(seconds: setup, solve, measure);
         self.seconds.add_up();
+    }
+}
+
+impl Iterations {
+    /// Counts a step, unless it is on a coarser level.
+    pub(crate) fn count(&mut self, step: &Step) {
+        if step.depth == 0 {
+            self.nonlinear += 1;
+            self.linear += step.linear_iterations;
+        }
     }
 }
 
@@ -273,27 +190,6 @@ impl Size {
             vertices: halo.global_size(),
             cells: halo.ranks().sum(own as f64) as usize,
             measure: mesh.measure(),
-        }
-    }
-}
-
-impl Figures {
-    /// The figures of a failed solve: the keys, and nothing that could pass for a result.
-    pub(crate) fn void(has_exact: bool) -> Self {
-        let none = f64::NAN;
-        Self {
-            solution: Range {
-                min: none,
-                max: none,
-                integral: none,
-                l2_norm: none,
-                max_gradient: none,
-            },
-            error: has_exact.then_some(Errors { l2: none, h1: none }),
-            flows: None,
-            regions: Named(Vec::new()),
-            probes: Vec::new(),
-            integrals: Named(Vec::new()),
         }
     }
 }

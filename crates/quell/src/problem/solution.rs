@@ -1,0 +1,50 @@
+//! What a solve of a problem file gives.
+
+use crate::newton::Report;
+use crate::study::Answer;
+use crate::summary::Summary;
+use crate::{Discretization, Field, Mesh, Space};
+
+/// The solution of a [`Problem`](crate::Problem), with the figures that its file asks for.
+// Inside the crate it is the outcome of any solve, and `report` tells whether `u` is a solution.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(crate) discretization: Discretization,
+    pub(crate) u: Vec<f64>,
+    pub(crate) report: Report,
+    pub(crate) summary: Summary,
+    /// With a target, what the next solve of a sweep starts from.
+    pub(super) answer: Option<Box<Answer>>,
+}
+
+impl Solution {
+    /// The problem's mesh or, with a target, the one that was adapted to it.
+    pub fn mesh(&self) -> &Mesh {
+        self.discretization.mesh()
+    }
+
+    /// The elements.
+    pub fn space(&self) -> &Space {
+        self.discretization.space()
+    }
+
+    /// The value at each node of the [`space`](Self::space). Without `[accuracy]`, those are the vertices.
+    pub fn values(&self) -> &[f64] {
+        &self.u
+    }
+
+    /// The solution as a function, to be measured or probed.
+    pub fn field(&self) -> Field<'_> {
+        Field::on(self.space(), &self.u).expect("the solver keeps the length")
+    }
+
+    /// How the solve went.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The figures, notes and warnings, as `quell solve --json` prints them.
+    pub fn to_json(&self) -> String {
+        crate::summary::json(&self.summary)
+    }
+}

@@ -1,0 +1,95 @@
+//! What is measured on a solution.
+
+use serde::Serialize;
+
+use super::Named;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Figures {
+    pub(crate) solution: Range,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) error: Option<Errors>,
+    pub(crate) flows: Option<Flows>,
+    pub(crate) regions: Named<Region>,
+    pub(crate) probes: Vec<Probe>,
+    pub(crate) integrals: Named<f64>,
+    #[serde(skip)]
+    pub(crate) noise: Noise,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Range {
+    pub(crate) min: f64,
+    pub(crate) max: f64,
+    pub(crate) integral: f64,
+    pub(crate) l2_norm: f64,
+    pub(crate) max_gradient: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Errors {
+    pub(crate) l2: f64,
+    pub(crate) h1: f64,
+}
+
+/// Flows into the domain.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Flows {
+    pub(crate) boundaries: Named<f64>,
+    pub(crate) total: f64,
+    pub(crate) production: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Region {
+    pub(crate) measure: f64,
+    pub(crate) min: f64,
+    pub(crate) max: f64,
+    pub(crate) mean: f64,
+    pub(crate) mean_gradient: f64,
+    pub(crate) max_gradient: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Probe {
+    pub(crate) point: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) gradient: Vec<f64>,
+}
+
+/// For each kind of figure, the magnitude up to which the solver and rounding cannot tell it from zero.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Noise {
+    /// Of a value of `u`.
+    pub(crate) value: f64,
+    pub(crate) gradient: f64,
+    /// Of any other figure, as a share of what it would be if nothing cancelled.
+    pub(crate) share: f64,
+    pub(crate) errors: [f64; 2],
+    pub(crate) flows: Named<f64>,
+    /// Of the total flow, and of the production.
+    pub(crate) total: f64,
+    pub(crate) integrals: Named<f64>,
+}
+
+impl Figures {
+    /// The figures of a failed solve: the keys, and nothing that could pass for a result.
+    pub(crate) fn void(has_exact: bool) -> Self {
+        let none = f64::NAN;
+        Self {
+            solution: Range {
+                min: none,
+                max: none,
+                integral: none,
+                l2_norm: none,
+                max_gradient: none,
+            },
+            error: has_exact.then_some(Errors { l2: none, h1: none }),
+            flows: None,
+            regions: Named(Vec::new()),
+            probes: Vec::new(),
+            integrals: Named(Vec::new()),
+            noise: Noise::default(),
+        }
+    }
+}
