@@ -163,10 +163,14 @@ fn known(
 
 /// The verdict where the Jacobian is singular, as a degenerate law's can be at a true solution.
 fn degenerate(model: &dyn Model, u: &[f64], evidence: Evidence<'_>) -> Result<Verdict, Reason> {
-    let is_exact = model.halo().max_norm(&residual_at(model, u)) == 0.0;
+    let residual = model.halo().max_norm(&residual_at(model, u));
+    // Beside a pole corrections are tiny, and the last, which no line search has seen, can cross it.
+    if !residual.is_finite() {
+        return Err(Reason::NotFinite);
+    }
     let is_stable = model.gain(u).is_none();
     // A linear problem with a singular matrix has many solutions if it has one.
-    if model.is_linear() || !(is_exact || matches!(evidence, Evidence::Newton(_))) {
+    if model.is_linear() || !(residual == 0.0 || matches!(evidence, Evidence::Newton(_))) {
         return Err(Reason::Singular);
     }
     Ok(Verdict::Certified(Certificate { is_stable, ..Certificate::default() }))
