@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use quell::Problem;
 use quell::newton::Reason;
+use quell::{Problem, Solution};
 
 use crate::distance;
 
@@ -21,34 +21,36 @@ fn problems(folder: &str) -> Vec<PathBuf> {
     problems
 }
 
-#[test]
-fn every_answer_agrees_with_another_program() {
-    for path in [problems("speed"), problems("hard")].concat() {
-        let references = std::fs::read_to_string(path.with_file_name("expected.json")).unwrap();
-        let references: serde_json::Value = serde_json::from_str(&references).unwrap();
-        let name = path.file_stem().unwrap().to_str().unwrap();
-        // Its 4 million vertices are the benchmark's business, which checks it against PETSc.
-        if name == "bratu-grid" {
-            continue;
-        }
-        let expected = references.get(name).unwrap_or_else(|| panic!("{name} has no reference"));
-        let figures = Problem::read(&path, &[]).unwrap().solve().unwrap().field().statistics(None);
-        let size = figures.max.abs().max(figures.min.abs());
-        for (key, value, scale) in [
-            ("min", figures.min, size),
-            ("max", figures.max, size),
-            ("l2_norm", figures.l2_norm, figures.l2_norm),
-        ] {
-            assert!(
-                (value - expected[key].as_f64().unwrap()).abs() <= 1e-6 * scale,
-                "{key} of {path:?} is {value}"
-            );
-        }
+/// Compares a solution with the figures that another program has found.
+fn check_against_reference(path: &Path, solution: &Solution) {
+    let references = std::fs::read_to_string(path.with_file_name("expected.json")).unwrap();
+    let references: serde_json::Value = serde_json::from_str(&references).unwrap();
+    let name = path.file_stem().unwrap().to_str().unwrap();
+    let expected = references.get(name).unwrap_or_else(|| panic!("{name} has no reference"));
+    let figures = solution.field().statistics(None);
+    let size = figures.max.abs().max(figures.min.abs());
+    for (key, value, scale) in [
+        ("min", figures.min, size),
+        ("max", figures.max, size),
+        ("l2_norm", figures.l2_norm, figures.l2_norm),
+    ] {
+        assert!(
+            (value - expected[key].as_f64().unwrap()).abs() <= 1e-6 * scale,
+            "{key} of {path:?} is {value}"
+        );
     }
 }
 
 #[test]
-fn hard_problems_converge_to_within_the_tolerance_without_false_alarms() {
+fn the_speed_problems_agree_with_another_program() {
+    // The 4 million vertices of `bratu-grid` are the benchmark's business, which checks it against PETSc.
+    for path in problems("speed").iter().filter(|path| !path.ends_with("bratu-grid.toml")) {
+        check_against_reference(path, &Problem::read(path, &[]).unwrap().solve().unwrap());
+    }
+}
+
+#[test]
+fn hard_problems_agree_with_another_program_without_false_alarms() {
     for path in problems("hard") {
         let [usual, tight] = [&[][..], &["solver.tolerance=1e-10"]].map(|overrides| {
             Problem::read(&path, overrides)
@@ -56,6 +58,7 @@ fn hard_problems_converge_to_within_the_tolerance_without_false_alarms() {
                 .solve()
                 .unwrap_or_else(|error| panic!("{path:?}: {error}"))
         });
+        check_against_reference(&path, &usual);
         assert!(distance(usual.values(), tight.values()) <= 1e-8, "{path:?}");
         // Only one has a layer that its mesh misses by much.
         let warnings = crate::warnings(&serde_json::from_str(&usual.to_json()).unwrap());

@@ -23,7 +23,7 @@ fn ranks_reach_the_serial_answer_in_about_as_many_steps() {
         .diffusion(Coefficient::of_grad2(|g| 1.0 + g))
         .inflow("left", 1.0)
         .inflow("top", -1.0);
-    let meshes = [(&[130, 120][..], 0), (&[40, 35], 2), (&[4, 4], 5), (&[12, 11, 10], 1)];
+    let meshes = [(&[104, 100][..], 0), (&[27, 25], 2), (&[4, 3], 5), (&[11, 11, 10], 1)];
     for ((intervals, refinements), equation) in
         meshes.into_iter().flat_map(|mesh| [&heat, &degenerate, &floating].map(|e| (mesh, e)))
     {
