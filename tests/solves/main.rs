@@ -1,6 +1,7 @@
 //! Whole solves, across the layers: accuracy, invariance, hard problems and failures.
 
 mod branches;
+mod effort;
 mod failures;
 mod flows;
 mod invariance;
@@ -17,7 +18,7 @@ mod steep_laws;
 
 use quell::fem::Statistics;
 use quell::newton::Report;
-use quell::{Discretization, Equation, Field, Mesh, Problem, Solver};
+use quell::{Discretization, Equation, Field, Mesh, Problem, Solution, Solver};
 use serde_json::Value;
 
 /// Solves from zero; the report says whether that worked.
@@ -34,16 +35,21 @@ fn solve(mesh: &Mesh, equation: &Equation) -> Vec<f64> {
     u
 }
 
-/// Solves a problem file, and returns its JSON summary, or the report of its failure.
-fn run(text: &str) -> Result<Value, Box<Report>> {
+/// Solves a problem file, and returns its solution, or the report of its failure.
+fn solve_file(text: &str) -> Result<Solution, Box<Report>> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("problem.toml");
     std::fs::write(&path, text).unwrap();
     match Problem::read(&path, &[]).and_then(|problem| problem.solve()) {
-        Ok(solution) => Ok(serde_json::from_str(&solution.to_json()).unwrap()),
+        Ok(solution) => Ok(solution),
         Err(quell::Error::NotConverged(report)) => Err(report),
         Err(error) => panic!("{error}"),
     }
+}
+
+/// The same, with the JSON summary for the solution.
+fn run(text: &str) -> Result<Value, Box<Report>> {
+    solve_file(text).map(|solution| serde_json::from_str(&solution.to_json()).unwrap())
 }
 
 /// The summary of a problem that is solved without a warning.

@@ -34,6 +34,18 @@ fn a_good_start_is_not_spoilt_by_a_coarser_mesh() {
 }
 
 #[test]
+fn a_solution_for_other_boundary_values_is_not_taken_for_a_good_start() {
+    let mesh = Mesh::grid(&[104, 104]).unwrap();
+    let mut u = vec![0.0; mesh.vertex_count()];
+    for value in [0.0, 1.0] {
+        let equation = Equation::new().source(10.0).value("left", 0.0).value("right", value);
+        let problem = Discretization::new(&mesh, &equation).unwrap();
+        let report = Solver::new().solve_from(&problem, &mut u, &mut ()).unwrap();
+        assert!(report.converged() && report.history[0].depth > 0);
+    }
+}
+
+#[test]
 fn what_is_kept_never_changes_the_answer() {
     let meshes = [uneven(&[110, 110]), Mesh::grid(&[110, 110]).unwrap()];
     let (mut solver, mut u) = (Solver::new().prepare(), vec![0.0; meshes[0].vertex_count()]);

@@ -37,6 +37,15 @@ fn the_start_settles_in_its_own_basin() {
 }
 
 #[test]
+fn a_start_that_grows_by_itself_is_no_runaway() {
+    let summary = run_cleanly(
+        "mesh.grid = [16, 16]\nequation.source = '1 + 2000*u*(u - 0.3)*(1 - u)'\n\
+         boundary.rest.value = 0\ninitial.value = 0.4",
+    );
+    assert_close(figure(&summary, "/solution/max"), 1.0, 0.01);
+}
+
+#[test]
 fn a_saddle_is_left_for_the_state_that_its_load_favours() {
     for grid in GRIDS {
         let text = format!(

@@ -3,7 +3,7 @@
 use crate::{assert_close, figure, run};
 
 /// The conductivity of van Genuchten and Mualem.
-const SOIL: &str = "if(u < 0, (1 - (a*abs(u))^(n - 1)*(1 + (a*abs(u))^n)^(1/n - 1))^2/(1 + (a*abs(u))^n)^((1 - 1/n)/2), 1)";
+pub(crate) const SOIL: &str = "if(u < 0, (1 - (a*abs(u))^(n - 1)*(1 + (a*abs(u))^n)^(1/n - 1))^2/(1 + (a*abs(u))^n)^((1 - 1/n)/2), 1)";
 
 fn solved(text: &str) -> serde_json::Value {
     run(text).unwrap_or_else(|report| panic!("{}\n{text}", report.reason))

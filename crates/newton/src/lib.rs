@@ -26,6 +26,8 @@ mod error;
 mod floating;
 mod iteration;
 mod linear;
+#[cfg(test)]
+mod made_up;
 mod method;
 mod problem;
 mod report;

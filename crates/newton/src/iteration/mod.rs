@@ -8,3 +8,5 @@ pub(crate) mod line_search;
 pub(crate) mod newton;
 pub(crate) mod root;
 pub(crate) mod stopping;
+#[cfg(test)]
+mod tests;

@@ -179,6 +179,13 @@ mod tests {
     }
 
     #[test]
+    fn a_stall_in_the_last_digits_is_put_down_to_rounding() {
+        let mut test = Stopping::new(Criterion::new(1e-15));
+        let reason = (0..100).find_map(|_| test.go_on(1e-14, 1.0, 1.0).err());
+        assert_eq!(reason, Some(Reason::Rounding));
+    }
+
+    #[test]
     fn steps_down_an_energy_stretch_the_patience() {
         let steps_allowed = |is_descent: bool| {
             let mut test = Stopping::new(Criterion::attempt(1e-8));

@@ -5,3 +5,5 @@ pub(crate) mod jacobian;
 pub(crate) mod recovery;
 pub(crate) mod solver;
 pub(crate) mod stability;
+#[cfg(test)]
+mod tests;

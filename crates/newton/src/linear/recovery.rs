@@ -103,3 +103,15 @@ fn product_by_differences(matrix: &Matrix, halo: &Halo, x: &[f64], least: f64) -
     halo.update(&mut product);
     product
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_constant_has_no_flux_in_a_conductor_whose_row_sums_are_rounding_errors() {
+        let entries = vec![1e20f64.next_up(), -1e20, -1e20, 1e20];
+        let matrix = Matrix::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], entries);
+        assert_eq!(product_by_differences(&matrix, &Halo::serial(2), &[1.5; 2], 1.0), [0.0; 2]);
+    }
+}

@@ -22,10 +22,8 @@ const CHEAP: usize = 100;
 const INDEFINITE: f64 = 1e-2;
 /// A solve that falls short of its target needs no stronger preconditioner if it has cut the residual to this.
 const PROGRESS: f64 = 1e-4;
-/// From this many rows on, symmetry is judged by about this many, at a stride between these.
-const SAMPLED: usize = 20_000;
-const SAMPLE: usize = 8000;
-const STRIDES: (usize, usize) = (29, 256);
+/// Symmetry and convection are judged by about this many rows, or by all of fewer than twice as many.
+const SAMPLE: usize = 10_000;
 /// The most unknowns that are ever factored, in 2D and in 3D.
 const FACTORED: [usize; 2] = [1_500_000, 100_000];
 
@@ -184,8 +182,7 @@ impl<'a> LinearSolver<'a> {
 
     /// One row in this many is sampled.
     fn stride(&self) -> usize {
-        let rows = self.halo.owned();
-        if rows < SAMPLED { 1 } else { (rows / SAMPLE).clamp(STRIDES.0, STRIDES.1) }
+        (self.halo.owned() / SAMPLE).max(1)
     }
 
     pub(crate) fn has_symmetric_preconditioner(&mut self) -> bool {

@@ -22,8 +22,6 @@ use crate::{Newton, Reason, Stage};
 const FINEST: f64 = 0.1;
 /// Each solve is taken to this share of its spacing.
 const ACCURACY: f64 = 0.02;
-/// A looser linear solve would push points across the jump by its own error.
-const FORCING: f64 = 1e-5;
 /// The path can fold, and a finer spacing may have a solution nearby again. This many failures in a row end it.
 const FAILURES: usize = 3;
 
@@ -57,7 +55,7 @@ impl Rung for Smoothing {
                 assign(u, &wider, |last, wider| last + 0.5 * (last - wider));
             }
             let (before, tolerance) = (u.to_vec(), ACCURACY * width / halo.max_norm(u));
-            let settings = Newton::of(self.stage(), Criterion::rough(tolerance)).forcing(FORCING);
+            let settings = Newton::of(self.stage(), Criterion::rough(tolerance));
             let mut ending = newton(&settings, (model, &*smoothed), task.jacobian, u, run);
             if ending.as_ref().is_err_and(|reason| !reason.is_final()) {
                 u.copy_from_slice(&before);

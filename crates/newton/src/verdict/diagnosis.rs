@@ -5,6 +5,7 @@ use quell_schwarz::kernels::{diagonal, multiply};
 
 use crate::Reason;
 use crate::linear::jacobian::Jacobian;
+use crate::linear::recovery::ACCURACIES;
 use crate::problem::model::{Model, Peak};
 use crate::problem::system::residual_at;
 
@@ -14,8 +15,6 @@ const ROUNDINGS: f64 = 100.0;
 const CONTRAST: f64 = 1e10;
 /// A state whose gain cancels all but this share of what holds it is an eigenvector, not a solution.
 const RESONANT: f64 = 1e-9;
-/// The accuracy of the correction that shows where the iterate is heading.
-const ACCURACY: f64 = 1e-2;
 
 /// A more telling reason than the one that a method gave at `u`, if there is one.
 pub(crate) fn diagnose(
@@ -117,7 +116,7 @@ fn heading_outside(
         return None;
     }
     jacobian.prepare(model, u).ok()?;
-    let correction = jacobian.response(residual, ACCURACY)?;
+    let correction = jacobian.response(residual, ACCURACIES[0])?;
     let next: Vec<f64> = u.iter().zip(&correction).map(|(u, correction)| u - correction).collect();
     outside_range(model, &next, 0.0)
 }

@@ -5,3 +5,5 @@ pub(crate) mod certify;
 pub(crate) mod diagnosis;
 pub(crate) mod flows;
 pub(crate) mod overshoot;
+#[cfg(test)]
+mod tests;
