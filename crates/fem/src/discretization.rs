@@ -417,8 +417,7 @@ impl Discretization {
     /// The same problem on some cells, with the same vertices fixed. The rows of vertices whose cells
     /// are all included equal those of the whole problem.
     pub fn restricted(&self, submesh: &Submesh) -> Result<Self, Error> {
-        let vertices = self.space.unknowns_in(submesh);
-        let space = self.space.restricted(submesh, &vertices);
+        let (space, vertices) = self.space.part(submesh);
         let mut this = Self::unloaded(space, self.equation.clone())?;
         this.live_laws.clone_from(&self.live_laws);
         this.load = self

@@ -1,26 +1,16 @@
-//! Integrals, errors, extremes and values at points, in any space.
+//! Integrals, errors and values at points, in any space.
 
 use std::array::from_fn;
 
 use super::bundle::Bundle;
 use super::frame::Frame;
-use super::wide::{WIDTH, Wide};
+use super::wide::Wide;
 use crate::simplex::{bent_gradients, dot};
 use crate::statistics::{EMPTY, Tally, join};
 use crate::{Coefficient, ErrorNorms, Space};
 
-/// An extreme is sought between the points of this many cells of a zone: about those at one vertex.
-const CANDIDATES: usize = 16;
-/// That search ends at steps of this share of a cell, whose square is the share of an extreme that is missed.
-const FINEST: f64 = 1e-5;
 /// The step of central differences, as a share of a cell's height. Its fourth power is their error.
 const STEP: f64 = 2e-3;
-
-/// What is made greatest: minus the value, the value, and the gradient's length.
-fn extremes(value: f64, gradient: [f64; 3], scale: f64) -> [f64; 3] {
-    let scaled = gradient.map(|slope| scale * slope);
-    [-value, value, dot(&scaled, &scaled).sqrt()]
-}
 
 impl Space {
     /// The value and the gradient at barycentric coordinates in a cell.
@@ -124,75 +114,9 @@ impl Space {
         }
         for (tally, peaks) in zones.iter_mut().zip(self.peaks(u, scale)) {
             for (kind, peak) in peaks.into_iter().enumerate() {
-                tally[4 + kind] = peak.map_or(tally[4 + kind], |peak| peak.height);
+                tally[4 + kind] = peak.unwrap_or(tally[4 + kind]);
             }
         }
         zones.into_iter().enumerate().collect()
     }
-
-    /// For each zone, the peak of each of the [`extremes`] in this rank's cells.
-    pub(crate) fn peaks(&self, u: &[f64], scale: f64) -> Vec<[Option<Peak>; 3]> {
-        let table = self.element().lattice_table();
-        let best = self.visit_at(Some(table), self.bundles(), &|mut block| {
-            block.load(u);
-            let mut best = [[(f64::NEG_INFINITY, 0); 3]; WIDTH];
-            for q in block.points() {
-                for (lane, best) in best.iter_mut().enumerate() {
-                    let [value, gradient @ ..] = block.state.at(q).map(|wide| wide.0[lane]);
-                    for (best, height) in best.iter_mut().zip(extremes(value, gradient, scale)) {
-                        *best = if height > best.0 { (height, q) } else { *best };
-                    }
-                }
-            }
-            best
-        });
-        let mut candidates = vec![[const { Vec::new() }; 3]; self.mesh().regions().zone_count()];
-        for (bundle, best) in self.bundles().iter().zip(best) {
-            for lane in bundle.owned(self.mesh()) {
-                for (list, (height, q)) in candidates[bundle.zone].iter_mut().zip(best[lane]) {
-                    list.push((height, bundle.cells[lane], q as u32));
-                }
-            }
-        }
-        let polished = |kind: usize, list: &mut Vec<(f64, u32, u32)>| {
-            if list.len() > CANDIDATES {
-                list.select_nth_unstable_by(CANDIDATES, |a, b| b.0.total_cmp(&a.0));
-            }
-            let climbed = list.iter().take(CANDIDATES).map(|&(height, cell, q)| {
-                let start = Peak { height, cell: cell as usize, point: table.points[q as usize] };
-                self.climb(start, u, |value, gradient| extremes(value, gradient, scale)[kind])
-            });
-            climbed.max_by(|a, b| a.height.total_cmp(&b.height))
-        };
-        candidates.into_iter().map(|mut lists| from_fn(|k| polished(k, &mut lists[k]))).collect()
-    }
-
-    /// A pattern search within the peak's cell, along its edges' directions.
-    fn climb(&self, mut peak: Peak, u: &[f64], height: impl Fn(f64, [f64; 3]) -> f64) -> Peak {
-        let resampled = self.element().resample(&self.nodal(peak.cell, u));
-        let corners = self.mesh().dimension() + 1;
-        let mut step = 0.5 / (self.degree() + 1) as f64;
-        while step > FINEST {
-            for (from, to) in (0..corners * corners).map(|k| (k / corners, k % corners)) {
-                if from != to && peak.point[from] > 0.0 {
-                    let (mut point, moved) = (peak.point, step.min(peak.point[from]));
-                    point[from] -= moved;
-                    point[to] += moved;
-                    let (value, gradient) = self.of_resampled(peak.cell, &resampled, &point);
-                    if height(value, gradient) > peak.height {
-                        peak = Peak { height: height(value, gradient), point, ..peak };
-                    }
-                }
-            }
-            step *= 0.6;
-        }
-        peak
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Peak {
-    pub(crate) height: f64,
-    pub(crate) cell: usize,
-    pub(crate) point: [f64; 4],
 }

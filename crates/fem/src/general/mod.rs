@@ -7,6 +7,7 @@ mod figures;
 mod frame;
 mod ldu;
 mod passages;
+mod peaks;
 mod sampling;
 mod table;
 mod terms;

@@ -158,14 +158,16 @@ impl Space {
         unknowns
     }
 
-    /// The space on a submesh, whose unknowns are [these](Self::unknowns_in) in their order.
-    pub(crate) fn restricted(&self, submesh: &Submesh, kept: &[u32]) -> Self {
+    /// The space on a submesh, and the unknown here of each of its own.
+    #[doc(hidden)]
+    pub fn part(&self, submesh: &Submesh) -> (Self, Vec<u32>) {
+        let kept = self.unknowns_in(submesh);
         let numbering = (self.degree() > 1).then(|| {
             let old = submesh.cells().iter().flat_map(|&cell| self.cell(cell as usize));
             let new = old.map(|unknown| kept.partition_point(|other| other < unknown) as u32);
             (new.collect(), Halo::serial(kept.len()))
         });
-        Self::numbered(submesh.mesh(), self.element(), numbering)
+        (Self::numbered(submesh.mesh(), self.element(), numbering), kept)
     }
 
     /// Whether its cells are straight and linear, so that the tuned kernels serve.

@@ -5,6 +5,7 @@ use super::degree;
 use super::marking::{Marks, Outlook};
 use super::settings::Accuracy;
 use super::solve::Solve;
+use super::steepness::singularities;
 use super::tracker::Tracker;
 use crate::fem::{Coefficient, Discretization, Equation, Space};
 use crate::mesh::{Bisection, Mesh};
@@ -261,6 +262,11 @@ impl<'a> Adaptation<'a> {
     ) -> Answer {
         solve.find_flows();
         let Solve { problem, u, report, flows, .. } = solve;
+        let singularities = if report.converged() {
+            singularities(&problem, self.equation, &u)
+        } else {
+            Vec::new()
+        };
         let mut figures = Vec::new();
         for tracker in self.trackers.into_iter().filter(|_| report.converged()) {
             let is_open = tracker.is_open();
@@ -276,7 +282,7 @@ impl<'a> Adaptation<'a> {
             flows,
             figures,
             history: self.history,
-            singularities: Vec::new(),
+            singularities,
             unrefined,
         }
     }

@@ -164,7 +164,7 @@ impl Marks {
 
 /// The share of its cell that a piece fills. Coordinates are exact, and those of a piece at a corner are small
 /// for all other corners, so the determinant is taken without that one.
-fn share(piece: &[[f64; 4]]) -> f64 {
+pub(super) fn share(piece: &[[f64; 4]]) -> f64 {
     let nearest =
         (0..piece.len()).max_by(|&a, &b| piece[0][a].total_cmp(&piece[0][b])).unwrap_or(0);
     let edge = |corner: usize, axis: usize| {
