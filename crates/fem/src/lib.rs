@@ -51,6 +51,7 @@ mod simplex;
 mod smoothed;
 mod space;
 mod statistics;
+mod symmetric;
 mod unseen;
 
 /// Small dense algebra on several matrices at once, for the layer above.

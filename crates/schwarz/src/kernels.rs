@@ -86,10 +86,37 @@ pub(crate) fn entry(matrix: &Matrix, i: usize, j: usize) -> f64 {
     if columns.get(at) == Some(&(j as u32)) { values[at] } else { 0.0 }
 }
 
+/// Entries that differ by less than this share of their row's size differ by rounding.
+const SKEW: f64 = 1e-11;
+
+/// Whether `A x = Aᵀ x` among the first `rows` unknowns, for an `x` without a pattern. That is far quicker
+/// than looking up each entry's mirror.
+fn is_like_its_transpose(matrix: &Matrix, rows: usize) -> bool {
+    // The fractions of the golden ratio's multiples would be nearly linear among neighbours, so of squares.
+    let scatter = |i: usize| (i as u32).wrapping_mul(i as u32 + 1).wrapping_mul(0x9E37_79B9);
+    let x: Vec<f64> =
+        (0..rows).map(|i| f64::from(scatter(i)) / f64::from(u32::MAX) + 0.5).collect();
+    let (mut differences, mut sizes) = (vec![0.0; rows], vec![0.0; rows]);
+    for i in 0..rows {
+        let ((columns, entries), mut sum, mut size) = (row(matrix, i), 0.0, 0.0);
+        for (&j, entry) in columns.iter().zip(entries).filter(|(j, _)| (**j as usize) < rows) {
+            sum += entry * x[j as usize];
+            size += entry.abs();
+            differences[j as usize] -= entry * x[i];
+        }
+        differences[i] += sum;
+        sizes[i] = size;
+    }
+    differences.iter().zip(sizes).all(|(difference, size)| difference.abs() <= SKEW * size)
+}
+
 /// Whether the matrix is symmetric up to rounding, judged by one in `stride` of the owned rows.
 pub fn is_symmetric(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
+    if stride <= 1 {
+        return !halo.ranks().any(!is_like_its_transpose(matrix, halo.owned()));
+    }
     let row_is_symmetric = |i: usize| {
-        let ((columns, values), scale) = (row(matrix, i), 1e-11 * entry(matrix, i, i).abs());
+        let ((columns, values), scale) = (row(matrix, i), SKEW * entry(matrix, i, i).abs());
         let mirrored = |(&j, value): (&u32, &f64)| {
             j as usize >= halo.owned() || (value - entry(matrix, j as usize, i)).abs() <= scale
         };
@@ -97,7 +124,7 @@ pub fn is_symmetric(matrix: &Matrix, halo: &Halo, stride: usize) -> bool {
     };
     let verdicts = map_chunks(halo.owned(), |rows| {
         // Short runs of rows share their cache lines.
-        let runs = rows.clone().step_by(16 * stride.max(1));
+        let runs = rows.clone().step_by(16 * stride);
         runs.flat_map(|first| first..rows.end.min(first + 16)).all(row_is_symmetric)
     });
     !halo.ranks().any(verdicts.contains(&false))

@@ -3,7 +3,7 @@
 use quell_mesh::parallel::Grain;
 use rayon::prelude::*;
 
-use super::hidden::{Hidden, hidden};
+use super::hidden::{Hidden, hidden, jumps};
 use super::local::{Defect, LocalProblems};
 use super::{Functional, Goal};
 use crate::assembly::Form;
@@ -22,6 +22,8 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 pub struct Estimate {
     /// What each cell adds.
     pub cells: Vec<f64>,
+    /// The energy of the solution's own error in each cell.
+    pub energies: Vec<f64>,
     /// What the solver has left.
     pub algebraic: f64,
     /// What rounding may add.
@@ -131,7 +133,8 @@ impl Estimator<'_> {
             let solver_left: f64 =
                 problem.space().sum(&own).iter().zip(z).map(|(r, z)| r * z).sum();
             let gross: f64 = before.iter().map(|[_, gross]| gross).sum();
-            Estimate { cells, algebraic: solver_left.abs(), rounding: ROUNDING * gross }
+            let energies = norms[0].iter().map(|norm| norm * norm).collect();
+            Estimate { cells, energies, algebraic: solver_left.abs(), rounding: ROUNDING * gross }
         };
         goals.iter().enumerate().map(estimate).collect()
     }
@@ -161,10 +164,12 @@ impl Estimator<'_> {
 
     fn unseen_terms(&self) -> Vec<(Term, Hidden)> {
         let (space, mut all) = (self.rich.space(), Vec::new());
-        let mut search = |bundles: &[Bundle], kind, term| {
-            all.extend(
-                hidden(space, bundles, term, &self.raised).into_iter().map(|found| (kind, found)),
-            );
+        let mut search = |bundles: &[Bundle], kind: Term, term| {
+            let mut found = hidden(space, bundles, term, kind == Term::Diffusion, &self.raised);
+            if kind == Term::Diffusion {
+                found.extend(jumps(space, bundles, term, &self.raised));
+            }
+            all.extend(found.into_iter().map(|found| (kind, found)));
         };
         for (zone, law) in
             self.rich.laws.iter().enumerate().filter(|(_, law)| law.dependence().position)
@@ -216,7 +221,7 @@ impl Estimator<'_> {
             cells[found.cell] += found.amount * if is_blind { 1.0 } else { weight };
         }
         for (integrand, bundles, _) in &goal.integrands {
-            for found in hidden(space, bundles, integrand, &self.raised) {
+            for found in hidden(space, bundles, integrand, false, &self.raised) {
                 cells[found.cell] += found.amount;
             }
         }

@@ -87,15 +87,14 @@ impl Functional {
             }
             (Goal::Solution, _) => return (l2_norm(space, u), l2_norm(space, u)),
             (Goal::Flow(boundary), _) => {
-                net = match boundary {
-                    Boundary::Group(name) => {
-                        let group = space.mesh().boundaries().find(name);
-                        group.zip(flows).map_or(f64::NAN, |(group, flows)| flows.boundaries[group])
-                    }
-                    Boundary::Rest => flows.map_or(f64::NAN, |flows| flows.rest),
+                let group = match boundary {
+                    Boundary::Group(name) => space.mesh().boundaries().find(name),
+                    Boundary::Rest => None,
                 };
-                let (shares, reactions) = (self.shares(problem), problem.reactions(u));
-                gross += shares.iter().zip(reactions).map(|(w, r)| (w * r).abs()).sum::<f64>();
+                [net, gross] = flows.map_or([f64::NAN; 2], |flows| match group {
+                    Some(group) => [flows.boundaries[group], flows.gross[group]],
+                    None => [flows.rest, flows.gross[flows.boundaries.len()]],
+                });
             }
             _ => {}
         }

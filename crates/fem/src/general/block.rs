@@ -20,7 +20,7 @@ use super::bundle::Bundle;
 use super::frame::{Frame, Inverse};
 use super::table::Table;
 use super::terms::{Evaluated, State, Tangent, Terms};
-use super::wide::{Wide, vectorized};
+use super::wide::{Wide, across_lanes, vectorized};
 use crate::Space;
 use crate::assembly::Derivative;
 use crate::conditions::Law;
@@ -28,6 +28,9 @@ use crate::simplex::dot;
 
 /// A task takes bundles until it has about this many points.
 const TASK: usize = 200;
+
+/// The columns of an element matrix that are prepared together.
+const COLUMNS: usize = 4;
 
 /// One thread's work space, placed on a bundle.
 pub(crate) struct Block<'a> {
@@ -48,7 +51,8 @@ pub(crate) struct Block<'a> {
 struct Scratch {
     nodal: Vec<Wide>,
     components: Vec<Wide>,
-    tangents: Vec<Tangent>,
+    /// For each test component and each point, what multiplies each trial component.
+    tangents: Vec<Wide>,
 }
 
 #[derive(Default)]
@@ -145,6 +149,7 @@ impl Block<'_> {
                     for i in 0..3 {
                         gradient[i][q] = sum[i];
                     }
+                    across_lanes();
                 }
             },
         );
@@ -180,6 +185,7 @@ impl Block<'_> {
                     for c in 0..=dimension {
                         components[c * count + q] = pulled[c] * self.frame.weight[q];
                     }
+                    across_lanes();
                 }
             },
         );
@@ -213,46 +219,63 @@ impl Block<'_> {
 
     /// The element matrices of the law last evaluated, column by column.
     pub(crate) fn matrix(&mut self, derivative: Derivative, matrix: &mut [Wide]) {
-        let (points, dimension) = (self.points(), self.table.element.dimension);
+        if !self.bundle.is_curved && self.terms.has_constant_tangent() {
+            let tangent = self.terms.tangent(self.state, 0, derivative);
+            let (inverse, measure) = (self.frame.inverse(0), self.frame.measure());
+            return constant_matrix(self.table, inverse, &tangent, measure, matrix);
+        }
+        match self.table.element.dimension {
+            2 => vectorized(
+                #[inline(always)]
+                || self.varying_matrix::<3>(derivative, matrix),
+            ),
+            _ => vectorized(
+                #[inline(always)]
+                || self.varying_matrix::<4>(derivative, matrix),
+            ),
+        }
+    }
+
+    /// For functions of `N` components.
+    #[inline(always)]
+    fn varying_matrix<const N: usize>(&mut self, derivative: Derivative, matrix: &mut [Wide]) {
         let Self { frame, state, terms, table, .. } = self;
         let Scratch { components, tangents, .. } = &mut *self.scratch;
-        tangents.clear();
-        vectorized(
-            #[inline(always)]
-            || points.clone().for_each(|q| tangents.push(terms.tangent(state, q, derivative))),
-        );
-        if !self.bundle.is_curved && tangents.iter().all(|tangent| *tangent == tangents[0]) {
-            return constant_matrix(table, frame.inverse(0), &tangents[0], frame.measure(), matrix);
+        let (count, nodes) = (table.points.len(), table.element.size());
+        tangents.resize(N * N * count, Wide::ZERO);
+        let tangents = tangents.as_chunks_mut::<N>().0;
+        for q in 0..count {
+            let tangent = terms.tangent(state, q, derivative);
+            let pulled = pull_back_both::<N>(frame.inverse(q), &tangent, frame.weight[q]);
+            for c in 0..N {
+                tangents[c * count + q] = pulled[c];
+            }
+            across_lanes();
         }
+        let is_used = |c: usize| {
+            tangents[c * count..][..count].as_flattened().iter().any(|&entry| entry != Wide::ZERO)
+        };
+        let used = span(N - 1, is_used);
 
-        let count = points.len();
-        components.resize(4 * count, Wide::ZERO);
-        let used = span(dimension, |c| tangents.iter().any(|at| at[c] != [Wide::ZERO; 4]));
-        vectorized(
-            #[inline(always)]
-            || {
-                for (q, tangent) in tangents.iter_mut().enumerate() {
-                    *tangent = pull_back_both(frame.inverse(q), tangent, frame.weight[q]);
-                }
-                for (node, column) in matrix.chunks_mut(table.element.size()).enumerate() {
-                    for (q, tangent) in tangents.iter().enumerate() {
-                        let jet = table.jet(q, node);
-                        for c in used.clone() {
-                            let row = &tangent[c];
-                            components[c * count + q] = row[0] * jet[0]
-                                + row[1] * jet[1]
-                                + row[2] * jet[2]
-                                + row[3] * jet[3];
+        // A few columns at once, so that the tangents are read less often.
+        components.resize(COLUMNS * N * count, Wide::ZERO);
+        for (first, columns) in (0..).step_by(COLUMNS).zip(matrix.chunks_mut(COLUMNS * nodes)) {
+            for c in used.clone() {
+                for (q, row) in tangents[c * count..][..count].iter().enumerate() {
+                    for (column, jet) in table.jets(q)[first..].iter().take(COLUMNS).enumerate() {
+                        let mut sum = row[0] * jet[0];
+                        for e in 1..N {
+                            sum += row[e] * jet[e];
                         }
+                        components[(column * N + c) * count + q] = sum;
+                        across_lanes();
                     }
-                    table.test.multiply_columns(
-                        used.start * count..used.end * count,
-                        components,
-                        column,
-                    );
                 }
-            },
-        );
+            }
+            for (column, trial) in columns.chunks_mut(nodes).zip(components.chunks(N * count)) {
+                table.test.multiply_columns(used.start * count..used.end * count, trial, column);
+            }
+        }
     }
 }
 
@@ -265,7 +288,7 @@ pub(crate) fn constant_matrix(
     matrix: &mut [Wide],
 ) {
     let components = table.element.dimension + 1;
-    let pulled = pull_back_both(inverse, tangent, measure);
+    let pulled = pull_back_both::<4>(inverse, tangent, measure);
     let entries: Vec<Wide> =
         pulled[..components].iter().flat_map(|row| &row[..components]).copied().collect();
     table.pairs().multiply(&entries, matrix);
@@ -283,16 +306,32 @@ fn pull_back(inverse: &Inverse, [value, flux @ ..]: [Wide; 4]) -> [Wide; 4] {
     [value, dot(&inverse[0], &flux), dot(&inverse[1], &flux), dot(&inverse[2], &flux)]
 }
 
+/// The same on both sides of a tangent, times a weight, for functions of `N` components.
 #[inline(always)]
-fn pull_back_both(inverse: &Inverse, tangent: &Tangent, weight: Wide) -> Tangent {
-    let mut both = *tangent;
-    for row in &mut both {
-        *row = pull_back(inverse, *row);
+fn pull_back_both<const N: usize>(
+    inverse: &Inverse,
+    tangent: &Tangent,
+    weight: Wide,
+) -> [[Wide; N]; N] {
+    let (mut right, mut both) = ([[Wide::ZERO; N]; N], [[Wide::ZERO; N]; N]);
+    for i in 0..N {
+        right[i][0] = tangent[i][0] * weight;
+        for e in 1..N {
+            let mut sum = tangent[i][1] * inverse[e - 1][0];
+            for j in 2..N {
+                sum += tangent[i][j] * inverse[e - 1][j - 1];
+            }
+            right[i][e] = sum * weight;
+        }
     }
-    for j in 0..4 {
-        let column = pull_back(inverse, [both[0][j], both[1][j], both[2][j], both[3][j]]);
-        for i in 0..4 {
-            both[i][j] = column[i] * weight;
+    both[0] = right[0];
+    for c in 1..N {
+        for e in 0..N {
+            let mut sum = inverse[c - 1][0] * right[1][e];
+            for i in 2..N {
+                sum += inverse[c - 1][i - 1] * right[i][e];
+            }
+            both[c][e] = sum;
         }
     }
     both

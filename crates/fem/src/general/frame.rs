@@ -4,7 +4,7 @@ use quell_mesh::{EDGES, Mesh};
 
 use super::bundle::Bundle;
 use super::table::Table;
-use super::wide::{Wide, vectorized};
+use super::wide::{Wide, across_lanes, vectorized};
 use crate::simplex::{dot, shape};
 
 /// The gradients of the barycentric coordinates 1 to 3. In 2D the rest is zero.
@@ -87,6 +87,7 @@ impl Frame {
                 measure = self.push_inverse(&by);
             }
             self.weight[q] = measure * table.weights[q];
+            across_lanes();
         }
     }
 

@@ -1,6 +1,6 @@
 //! `A = L D U` without pivoting, for one small dense matrix in each lane.
 
-use super::wide::{WIDTH, Wide, vectorized};
+use super::wide::{WIDTH, Wide, across_lanes, vectorized};
 
 /// A pivot that has fallen to this share of its diagonal entry is all rounding, and is put back to that share.
 const LOST: f64 = 1e-13;
@@ -29,9 +29,11 @@ fn dot<T: Copy + Into<Wide>>(a: &[T], b: &[Wide]) -> Wide {
         for k in 0..4 {
             sums[k] += a[k].into() * b[k];
         }
+        across_lanes();
     }
     for (&a, &b) in a_rest.iter().zip(b_rest) {
         sums[0] += a.into() * b;
+        across_lanes();
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
@@ -109,11 +111,13 @@ impl<T: Copy + Into<Wide>> Ldu<T> {
                 }
                 for (x, &inverse) in x.iter_mut().zip(&self.inverse_pivots) {
                     *x = *x * inverse;
+                    across_lanes();
                 }
                 for i in (0..x.len()).rev() {
                     let known = x[i];
                     for (x, &entry) in x.iter_mut().zip(&upper[start(i)..][..i]) {
                         *x = *x - entry.into() * known;
+                        across_lanes();
                     }
                 }
             },

@@ -35,17 +35,18 @@ pub(crate) struct Table {
     pub(super) test: Dense,
     lumped: OnceLock<Dense>,
     pairs: OnceLock<Dense>,
+    orthonormal: OnceLock<Dense>,
 }
 
 impl Lagrange {
     /// The table of assembly, in the cell or on the side opposite a corner. Linear elements have the tuned
-    /// kernel's rule, and the others one that is exact to the degree `2 p + 1`.
+    /// kernel's rule, and the others one that is exact to the degree `2 p`.
     pub(crate) fn table(&'static self, side: Option<usize>) -> &'static Table {
         self.tables.rules[side.unwrap_or(4)].get_or_init(|| {
             let dimension = self.dimension - usize::from(side.is_some());
             let mut rule = match self.degree {
                 1 => Rule::degree_two(dimension + 1),
-                degree => Rule::gauss(dimension, degree + 1),
+                degree => Rule::of_degree(dimension, 2 * degree),
             };
             if let Some(side) = side {
                 rule.0.iter_mut().for_each(|(point, _)| point[side..].rotate_right(1));
@@ -94,6 +95,7 @@ impl Table {
             test: Dense::from_fn(nodes, (dimension + 1) * count, |node, at| entry(at, node)),
             lumped: OnceLock::new(),
             pairs: OnceLock::new(),
+            orthonormal: OnceLock::new(),
             element,
             side,
             points,
@@ -103,8 +105,8 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn jet(&self, point: usize, node: usize) -> &Jet {
-        &self.basis[point][node]
+    pub(crate) fn jets(&self, point: usize) -> &[Jet] {
+        &self.basis[point]
     }
 
     /// From values at points to nodes, by functions that sum to one as the basis does, but are nowhere
@@ -117,6 +119,26 @@ impl Table {
             Dense::from_fn(self.element.size(), self.points.len(), |node, point| {
                 self.basis[point][node][0].powi(power) / sums[point]
             })
+        })
+    }
+
+    /// From values at points to the coefficients of their projection, in a basis with mean squares of one.
+    pub(crate) fn orthonormal(&self) -> &Dense {
+        self.orthonormal.get_or_init(|| {
+            let mean = |a: &[f64], b: &[f64]| -> f64 {
+                a.iter().zip(b).zip(&self.weights).map(|((a, b), weight)| weight * a * b).sum()
+            };
+            let mut rows: Vec<Vec<f64>> = Vec::new();
+            for node in 0..self.element.size() {
+                let mut row: Vec<f64> = self.basis.iter().map(|jets| jets[node][0]).collect();
+                for earlier in &rows {
+                    let along = mean(&row, earlier);
+                    row.iter_mut().zip(earlier).for_each(|(own, other)| *own -= along * other);
+                }
+                let length = mean(&row, &row).sqrt();
+                rows.push(row.iter().map(|value| value / length).collect());
+            }
+            Dense::from_fn(rows.len(), self.points.len(), |k, q| rows[k][q] * self.weights[q])
         })
     }
 

@@ -54,6 +54,12 @@ impl Evaluated {
         });
     }
 
+    fn has_constant_slopes(&self) -> bool {
+        let is_constant = |by: &Vec<Wide>| by.iter().all(|slope| *slope == by[0]);
+        let Dependence { u, gradient, .. } = self.dependence;
+        (!u || is_constant(&self.by[0])) && (!gradient || self.by[1..].iter().all(is_constant))
+    }
+
     #[inline(always)]
     pub(crate) fn value(&self, point: usize) -> Wide {
         self.values[point.min(self.values.len() - 1)]
@@ -107,6 +113,15 @@ impl Terms {
             value[axis + 1] = diffusive + flux.value(point);
         }
         value
+    }
+
+    /// Whether the [`tangent`](Self::tangent) is the same at all points.
+    pub(crate) fn has_constant_tangent(&self) -> bool {
+        let Evaluated { values, dependence, .. } = &self.diffusion;
+        let mut others = [&self.reaction, &self.source].into_iter().chain(&self.flux);
+        !dependence.on_solution()
+            && values.iter().all(|value| *value == values[0])
+            && others.all(Evaluated::has_constant_slopes)
     }
 
     /// The derivative of [`value`](Self::value), or what Picard's method has for it.

@@ -24,6 +24,13 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// In a loop over [`Wide`] numbers, keeps the compiler from vectorizing across the loop instead of across
+/// the lanes, which is several times slower.
+#[inline(always)]
+pub(crate) fn across_lanes() {
+    std::hint::black_box(());
+}
+
 impl Wide {
     /// Zero in each lane.
     pub const ZERO: Self = Self::splat(0.0);
@@ -156,20 +163,41 @@ impl WithSimd for Product<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { matrix, columns, x, y } = self;
+        let registers = WIDTH / S::F64_LANES;
         for (panel, y) in matrix.panels.chunks(matrix.columns).zip(y.chunks_mut(PANEL)) {
-            for register in 0..WIDTH / S::F64_LANES {
-                let mut sums = [simd.splat_f64s(0.0); PANEL];
-                for (entries, x) in panel[columns.clone()].iter().zip(&x[columns.clone()]) {
-                    let x = S::as_simd_f64s(&x.0).0[register];
-                    for row in 0..PANEL {
-                        sums[row] =
-                            simd.mul_add_e_f64s(simd.splat_f64s(entries[row]), x, sums[row]);
-                    }
-                }
-                for (y, sum) in y.iter_mut().zip(sums) {
-                    S::as_mut_simd_f64s(&mut y.0).0[register] = sum;
+            let (panel, x) = (&panel[columns.clone()], &x[columns.clone()]);
+            if registers == 1 {
+                tile::<S, PANEL, 1>(simd, panel, [0, 0], x, y);
+                continue;
+            }
+            for first_row in (0..y.len()).step_by(PANEL / 2) {
+                for register in (0..registers).step_by(2) {
+                    tile::<S, { PANEL / 2 }, 2>(simd, panel, [first_row, register], x, y);
                 }
             }
         }
+    }
+}
+
+/// The products of some rows of a panel with some registers' worth of the lanes.
+#[inline(always)]
+fn tile<S: Simd, const ROWS: usize, const REGISTERS: usize>(
+    simd: S,
+    panel: &[[f64; PANEL]],
+    [first_row, first_register]: [usize; 2],
+    x: &[Wide],
+    y: &mut [Wide],
+) {
+    let mut sums = [[simd.splat_f64s(0.0); REGISTERS]; ROWS];
+    for (entries, x) in panel.iter().zip(x) {
+        let x = &S::as_simd_f64s(&x.0).0[first_register..][..REGISTERS];
+        for (sums, &entry) in sums.iter_mut().zip(&entries[first_row..][..ROWS]) {
+            for k in 0..REGISTERS {
+                sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(entry), x[k], sums[k]);
+            }
+        }
+    }
+    for (y, sums) in y[first_row..].iter_mut().zip(sums) {
+        S::as_mut_simd_f64s(&mut y.0).0[first_register..][..REGISTERS].copy_from_slice(&sums);
     }
 }

@@ -14,6 +14,16 @@ use crate::general::Tables;
 /// The highest degree of an element. It is one above that of a space, whose error it estimates.
 pub(crate) const HIGHEST: usize = 9;
 
+/// One over each number from 1 on.
+const RECIPROCALS: [f64; HIGHEST] = {
+    let (mut all, mut k) = ([0.0; HIGHEST], 0);
+    while k < HIGHEST {
+        all[k] = 1.0 / (k + 1) as f64;
+        k += 1;
+    }
+    all
+};
+
 /// A basis function's value, and its derivatives by the barycentric coordinates 1 to 3.
 pub(crate) type Jet = [f64; 4];
 
@@ -44,7 +54,7 @@ impl Lagrange {
         let nodes = indices.iter().map(|&index| node(index, &lobatto)).collect();
         let (at_lattice, tables) = (Vec::new(), Tables::default());
         let mut this = Self { dimension, degree, indices, nodes, at_lattice, tables };
-        let at_node = |node| this.equispaced_basis(node).iter().map(|jet| jet[0]).collect();
+        let at_node = |node| this.equispaced_basis(node).map(|jet| jet[0]).collect();
         this.at_lattice = inverse(this.nodes.iter().map(at_node).collect());
         this
     }
@@ -74,7 +84,7 @@ impl Lagrange {
     /// Every basis function at a point.
     pub(crate) fn basis(&self, point: &[f64; 4]) -> Vec<Jet> {
         let mut basis = vec![[0.0; 4]; self.size()];
-        for (jet, row) in self.equispaced_basis(point).iter().zip(&self.at_lattice) {
+        for (jet, row) in self.equispaced_basis(point).zip(&self.at_lattice) {
             for (sum, weight) in basis.iter_mut().zip(row) {
                 (0..4).for_each(|i| sum[i] += weight * jet[i]);
             }
@@ -91,9 +101,10 @@ impl Lagrange {
     }
 
     /// At a point, the function with these values at the equispaced points.
+    #[inline(always)]
     pub(crate) fn evaluate(&self, resampled: &[f64], point: &[f64; 4]) -> Jet {
         let mut sum = [0.0; 4];
-        for (jet, value) in self.equispaced_basis(point).iter().zip(resampled) {
+        for (jet, value) in self.equispaced_basis(point).zip(resampled) {
             (0..4).for_each(|i| sum[i] += (value - resampled[0]) * jet[i]);
         }
         sum[0] += resampled[0];
@@ -101,24 +112,25 @@ impl Lagrange {
     }
 
     /// The basis for equispaced nodes, which is a product of one factor for each corner (Silvester 1969).
-    fn equispaced_basis(&self, point: &[f64; 4]) -> Vec<Jet> {
+    #[inline(always)]
+    fn equispaced_basis(&self, point: &[f64; 4]) -> impl Iterator<Item = Jet> {
         let degree = self.degree as f64;
         let mut factors = [[(1.0, 0.0); HIGHEST + 1]; 4];
         for (factors, coordinate) in factors.iter_mut().zip(point) {
             for j in 0..self.degree {
                 let (value, slope) = factors[j];
-                let (next, scale) = (degree * coordinate - j as f64, 1.0 / (j + 1) as f64);
+                let (next, scale) = (degree * coordinate - j as f64, RECIPROCALS[j]);
                 factors[j + 1] = (value * next * scale, (slope * next + value * degree) * scale);
             }
         }
-        let jet = |index: &[u8; 4]| {
+        let jet = move |index: &[u8; 4]| {
             let [(a, da), (b, db), (c, dc), (d, dd)] =
                 std::array::from_fn(|k| factors[k][index[k] as usize]);
             let (ab, cd) = (a * b, c * d);
             let first = da * b * cd;
             [ab * cd, a * db * cd - first, ab * dc * d - first, ab * c * dd - first]
         };
-        self.indices.iter().map(jet).collect()
+        self.indices.iter().map(jet)
     }
 }
 

@@ -75,7 +75,7 @@ impl<'a> Part<'a> {
         }
         // The tolerance is relative to `u`, so an arbitrary offset must go first, and then its rounding error.
         self.hold = Hold::Free;
-        let masses = self.problem.masses();
+        let masses = self.problem.basis_integrals();
         (0..2).for_each(|_| self.shift(u, -self.mean(u, &masses)));
         Ok(())
     }

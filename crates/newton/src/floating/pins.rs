@@ -83,7 +83,12 @@ struct Pins<'a> {
 
 impl<'a> Pins<'a> {
     fn new(parts: &'a [&'a Part<'a>], loads: &'a [f64]) -> Self {
-        Self { parts, loads, masses: parts[0].problem.masses(), secants: vec![None; parts.len()] }
+        Self {
+            parts,
+            loads,
+            masses: parts[0].problem.basis_integrals(),
+            secants: vec![None; parts.len()],
+        }
     }
 
     /// Solves, and moves the pins, until the offsets are right.

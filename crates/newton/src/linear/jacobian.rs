@@ -3,11 +3,11 @@
 //! Making a preconditioner costs as much as many applications, so it is kept while it serves, also from
 //! one solve to the next.
 
-use quell_schwarz::fem::mesh::parallel::sum_chunks;
-use quell_schwarz::kernels::diagonal;
+use quell_schwarz::fem::mesh::parallel::{sum_chunks, transpose};
+use quell_schwarz::kernels::{diagonal, is_symmetric};
 use quell_schwarz::{Error, Halo, Matrix, Multigrid, Outcome, Preconditioner, Target};
 
-use super::solver::{Inverse, LinearSolver};
+use super::solver::{Form, Inverse, LinearSolver};
 use crate::Reason;
 use crate::problem::model::Model;
 use crate::problem::system::{System, residual_at};
@@ -123,6 +123,16 @@ impl<'a> Jacobian<'a> {
         self.expire();
         self.is_current = false;
         self.matrix(system)
+    }
+
+    /// Transposes the matrix. The preconditioner is kept for as long as it serves.
+    pub(crate) fn transpose(&mut self) {
+        if !is_symmetric(&self.solver.matrix, self.halo(), 1) {
+            self.solver.form = Form::Unsymmetric;
+            self.solver.matrix = transpose(&self.solver.matrix, self.solver.matrix.rows());
+            self.is_current = false;
+            self.age.is_old = true;
+        }
     }
 
     fn matrix(&mut self, system: &dyn System) -> &mut Matrix {

@@ -175,7 +175,7 @@ impl<'a> LinearSolver<'a> {
 
     /// Symmetry is judged by a sample of rows. Conjugate gradients keep track of the residual on any
     /// matrix, so an oversight costs only time.
-    pub(crate) fn classify(&mut self) {
+    fn classify(&mut self) {
         let is_symmetric = is_symmetric(&self.matrix, &self.halo, self.stride());
         self.form = if is_symmetric { Form::Positive } else { Form::Unsymmetric };
     }

@@ -1,6 +1,5 @@
 //! Solves with the transposed Jacobian, which says how much each equation weighs in a figure.
 
-use quell_schwarz::fem::mesh::parallel::transpose;
 use quell_schwarz::fem::{Discretization, FloatingPart};
 use quell_schwarz::kernels::{assign, multiply};
 
@@ -19,21 +18,17 @@ pub struct Adjoint<'a> {
 }
 
 impl<'a> Adjoint<'a> {
-    /// `solved` is `problem`, or the same with pins. The Jacobian may be that of a state within the tolerance.
+    /// `solved` is `problem`, or the same with pins. The Jacobian may be that of Newton's last long step:
+    /// an adjoint that is slightly off, but in the same space, has the same error.
     pub(super) fn new(
         [problem, solved]: [&'a Discretization; 2],
         jacobian: &'a mut Jacobian<'static>,
         u: &'a [f64],
     ) -> Result<Self, Reason> {
-        if !(problem.is_linear() && jacobian.is_ready()) {
+        if !jacobian.is_ready() {
             jacobian.linearize(solved, u)?;
         }
-        jacobian.solver.classify();
-        if jacobian.solver.form == Form::Unsymmetric {
-            let matrix = jacobian.overwrite(solved);
-            *matrix = transpose(matrix, matrix.rows());
-            jacobian.renew()?;
-        }
+        jacobian.transpose();
         let fixed = solved.fixed();
         let mut pinned =
             if fixed == problem.fixed() { Vec::new() } else { problem.floating_parts() };

@@ -12,13 +12,20 @@ use crate::mesh::{Bisection, Mesh};
 use crate::newton::{Note, Observer, Reason};
 use crate::{Error, Goal};
 
-/// The solver's tolerance, as a share of the target. It is tightened if that leaves too much.
-const TOLERANCE: f64 = 0.03;
+/// The solver may stop at this share of the last error, and of the range of `u`, or at the target. A goal
+/// feels far less of that, and the tolerance is tightened if it feels too much.
+const TOLERANCE: f64 = 0.003;
+const LOOSEST: f64 = 1e-4;
 const TIGHTEST: f64 = 1e-14;
 /// The tolerance of the solve with linear elements that gives a nonlinear problem its start.
 const WARM: f64 = 1e-2;
 /// A step multiplies the cells by at most this, and is not worth taking for less than that.
 const GROWTH: (f64, f64) = (6.0, 1.05);
+/// A first solve that fails is tried on a finer mesh this often, up to this many unknowns.
+const RETRIES: usize = 2;
+const RETRIED: usize = 20_000;
+/// The accuracy of the first adjoint solves, and of those that start from an earlier one.
+const ADJOINTS: (f64, f64) = (1e-3, 0.03);
 /// Rounds in all, and without a new lowest error.
 const MOST_ROUNDS: usize = 60;
 const PATIENCE: usize = 12;
@@ -29,6 +36,8 @@ pub(super) struct Adaptation<'a> {
     start: &'a Coefficient,
     observer: &'a mut dyn Observer,
     tolerance: f64,
+    /// The tolerance that has proved to be needed.
+    needed: f64,
     trackers: Vec<Tracker>,
     history: Vec<Round>,
 }
@@ -46,13 +55,14 @@ impl<'a> Adaptation<'a> {
         start: &'a Coefficient,
         observer: &'a mut dyn Observer,
     ) -> Self {
-        let tolerance = (TOLERANCE * settings.target).max(TIGHTEST);
+        let tolerance = settings.target.clamp(TIGHTEST, LOOSEST);
         Self {
             settings,
             equation,
             start,
             observer,
             tolerance,
+            needed: LOOSEST,
             trackers: Vec::new(),
             history: Vec::new(),
         }
@@ -61,7 +71,6 @@ impl<'a> Adaptation<'a> {
     pub(super) fn run(mut self, mesh: &Mesh) -> Result<Answer, Error> {
         let Accuracy { goals, target, max_unknowns: most, .. } = self.settings;
         let goals = if goals.is_empty() { &[Goal::Solution] } else { &goals[..] };
-        self.trackers = goals.iter().map(|goal| Tracker::new(goal.clone(), mesh)).collect();
         let degree = self.settings.order.unwrap_or_else(|| degree::first(mesh, *target, *most));
         let space = Space::new(mesh, degree)?;
         if space.size() > *most {
@@ -69,13 +78,25 @@ impl<'a> Adaptation<'a> {
         }
 
         let mut solve = self.first_solve(&space)?;
+        // A mesh that misses a layer, or is just past a turning point, may lack the solution that there is.
+        let limit = RETRIED.min(*most) >> mesh.dimension();
+        for _ in 0..RETRIES {
+            if matches!(solve.report.reason, Reason::Converged | Reason::Cancelled)
+                || solve.u.len() > limit
+            {
+                break;
+            }
+            solve = self.first_solve(&Space::new(&solve.problem.mesh().refine(1)?, degree)?)?;
+        }
+        let tracker = |goal: &Goal| Tracker::new(goal.clone(), solve.problem.mesh());
+        self.trackers = goals.iter().map(tracker).collect();
         self.estimate(&mut solve, None, None)?;
         let unrefined = (solve.problem.space().clone(), solve.u.clone());
         let shortfall = loop {
             if !solve.report.converged() || !self.trackers.iter().any(Tracker::is_open) {
                 break Shortfall::Unknowns;
             }
-            match self.next_step(solve.problem.space())? {
+            match self.next_step(&solve)? {
                 Ok(step) => solve = self.take(step, solve)?,
                 Err(shortfall) => break shortfall,
             }
@@ -168,7 +189,7 @@ impl<'a> Adaptation<'a> {
             return Ok(());
         }
         let target = self.settings.target;
-        let accuracy = if before.is_some() { 0.03 } else { 1e-3 };
+        let accuracy = if before.is_some() { ADJOINTS.1 } else { ADJOINTS.0 };
         let measured = match solve.measure(&mut self.trackers, before, accuracy)? {
             Ok(measured) => measured,
             Err(reason) => {
@@ -209,8 +230,23 @@ impl<'a> Adaptation<'a> {
         Ok(())
     }
 
+    /// Sets the tolerance of the next solve, and returns whether the last one's was too loose.
+    fn choose_tolerance(&mut self, last: &Solve, error: f64) -> bool {
+        let before = self.tolerance;
+        let excess = self.trackers.iter().filter_map(Tracker::solver_excess).reduce(f64::max);
+        if let Some(excess) = excess {
+            self.needed = self.needed.min(0.1 * before / excess);
+        }
+        let (low, high) = last.problem.space().halo().range(|unknown| Some(last.u[unknown]));
+        let variation = ((high - low) / high.max(-low)).min(1.0);
+        let wanted = (TOLERANCE * error).max(self.settings.target).min(LOOSEST) * variation;
+        self.tolerance = wanted.min(self.needed).max(TIGHTEST);
+        excess.is_some() && self.tolerance < before
+    }
+
     /// The next space, or why there is none.
-    fn next_step(&mut self, space: &Space) -> Result<Result<Step, Shortfall>, Error> {
+    fn next_step(&mut self, last: &Solve) -> Result<Result<Step, Shortfall>, Error> {
+        let space = last.problem.space();
         let (mesh, most) = (space.mesh(), self.settings.max_unknowns);
         let errors = self.history.iter().map(|round| round.error).enumerate();
         let best = errors.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1.is_finite());
@@ -218,15 +254,19 @@ impl<'a> Adaptation<'a> {
         if self.history.len() >= MOST_ROUNDS || waited > PATIENCE {
             return Ok(Err(Shortfall::Stalled));
         }
-        let excess = self.trackers.iter().filter_map(Tracker::solver_excess).reduce(f64::max);
-        let tightened =
-            excess.map_or(self.tolerance, |excess| (0.1 * self.tolerance / excess).max(TIGHTEST));
-        let has_tightened = tightened < std::mem::replace(&mut self.tolerance, tightened);
+        let error = self.history.last().map_or(f64::INFINITY, |round| round.error);
+        let has_tightened = self.choose_tolerance(last, error);
         let outlooks: Vec<Outlook> =
             self.trackers.iter().filter_map(|tracker| tracker.outlook(space)).collect();
         if outlooks.is_empty() {
             let again = Step { space: space.clone(), bisection: None };
             return Ok(if has_tightened { Ok(again) } else { Err(Shortfall::Rounding) });
+        }
+
+        if self.settings.order.is_none()
+            && let Some(degree) = degree::raised(space, &outlooks, error, most)
+        {
+            return Ok(Ok(Step { space: Space::new(mesh, degree)?, bisection: None }));
         }
 
         let cells = mesh.cell_count() as f64;

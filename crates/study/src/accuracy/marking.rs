@@ -36,6 +36,8 @@ struct Forecast {
     /// The most bisections that are trusted.
     most: f64,
     corners: u8,
+    /// Whether no corner has been found or guessed to be singular.
+    is_smooth: bool,
 }
 
 /// The predictions for one goal.
@@ -70,11 +72,25 @@ impl Outlook {
             let extent = f64::from(corners.count_ones()) - 1.0;
             if corners == 0 || extent > dimension - 2.0 {
                 let most = BOLDEST as f64 * dimension;
-                return Forecast { error, fall: smooth / dimension, spread: 1.0, most, corners: 0 };
+                return Forecast {
+                    error,
+                    fall: smooth / dimension,
+                    spread: 1.0,
+                    most,
+                    corners: 0,
+                    is_smooth: corners == 0,
+                };
             }
             let trusted = if extent == 0.0 { TRUST.0 + TRUST.1 * seen } else { BOLDEST as f64 };
             let (fall, spread) = (rate / dimension, extent / dimension);
-            Forecast { error, fall, spread, most: (dimension * trusted).min(200.0), corners }
+            Forecast {
+                error,
+                fall,
+                spread,
+                most: (dimension * trusted).min(200.0),
+                corners,
+                is_smooth: false,
+            }
         };
         let cells: Vec<Forecast> = (0..mesh.cell_count()).map(forecast).collect();
 
@@ -86,6 +102,20 @@ impl Outlook {
         let threshold = turning_point([lowest.min(highest), highest], misses);
         // The worst cell is always refined.
         Self { threshold: threshold.min(highest - 0.5), cells }
+    }
+
+    /// By what factor the cells away from singular places would multiply, and those cells' share of the error.
+    pub(super) fn smooth_part(&self) -> (f64, f64) {
+        let smooth = |cell: &&Forecast| cell.is_smooth;
+        let added = self
+            .cells
+            .iter()
+            .filter(smooth)
+            .map(|cell| cell.bisections(self.threshold).exp2() - 1.0);
+        let error = |cell: &Forecast| cell.error.exp2();
+        let share = self.cells.iter().filter(smooth).map(error).sum::<f64>()
+            / self.cells.iter().map(error).sum::<f64>();
+        (1.0 + added.sum::<f64>() / self.cells.len() as f64, share)
     }
 }
 

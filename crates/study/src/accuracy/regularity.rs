@@ -3,6 +3,7 @@
 //! The error in the cells at a vertex falls as `h^σ`. Where the solution is smooth, `σ = 2 p + d`. At a
 //! singularity `σ` is small whatever the degree, and the next degree then shows only a part of the error.
 
+use crate::fem::Estimate;
 use crate::mesh::{Bisection, Mesh};
 
 /// A rate is measured once the cells at a vertex have shrunk by this many halvings.
@@ -16,28 +17,39 @@ const FEARED: f64 = 0.2;
 /// A figure has no limit if its error has not fallen over this many halvings.
 const HOPELESS: f64 = 14.0;
 
+/// A vertex is suspect if the errors of its cells are this many times those at its neighbours.
+const PEAK: f64 = 6.0;
+/// Its excess is then guessed to be that of a re-entrant right angle, as if seen over this many halvings.
+const GUESS: (f64, f64) = (4.0 / 3.0, 1.5);
+
+/// How one kind of error has fallen at one vertex.
 #[derive(Clone, Copy, Debug)]
-struct Vertex {
+struct Decay {
     /// The error and the measure of its cells when it was last measured.
     error: f64,
     measure: f64,
     /// `σ`, and the halvings over which it has been followed. It is infinite if there were none.
     rate: f64,
     halvings: f64,
-    /// The halvings since its error last fell.
+    /// The halvings since the error last fell.
     stagnant: f64,
-    /// Whether it is a vertex of the user's mesh, as those of corners and interfaces are.
-    is_given: bool,
 }
 
-const NEW: Vertex = Vertex {
-    error: 0.0,
-    measure: 0.0,
-    rate: f64::INFINITY,
-    halvings: 0.0,
-    stagnant: 0.0,
-    is_given: false,
-};
+const UNSEEN: Decay =
+    Decay { error: 0.0, measure: 0.0, rate: f64::INFINITY, halvings: 0.0, stagnant: 0.0 };
+
+#[derive(Clone, Copy, Debug)]
+struct Vertex {
+    /// Of the goal's error, and of the energy of the solution's. The first can fall by chance, or because the
+    /// adjoint is smooth.
+    decays: [Decay; 2],
+    /// Whether it is a vertex of the user's mesh, as those of corners and interfaces are.
+    is_given: bool,
+    /// Whether it has not been refined yet, and looks singular.
+    is_suspect: bool,
+}
+
+const NEW: Vertex = Vertex { decays: [UNSEEN; 2], is_given: false, is_suspect: false };
 
 /// For one goal.
 #[derive(Debug)]
@@ -56,6 +68,33 @@ pub(super) fn star_sums(mesh: &Mesh, of_cell: impl Fn(usize) -> f64) -> Vec<f64>
     sums
 }
 
+impl Decay {
+    fn observe(&mut self, error: f64, measure: f64, dimension: f64) {
+        let halvings = (self.measure / measure).log2() / dimension;
+        let rate = (self.error / error).log2() / halvings;
+        if halvings >= TELLING && rate < -1.0 {
+            // An error that grows has only just been discovered, which says nothing of its rate.
+            (self.rate, self.halvings) = (UNSEEN.rate, UNSEEN.halvings);
+        } else if halvings >= TELLING && rate.is_finite() {
+            let memory = self.halvings.min(MEMORY);
+            let earlier = if memory > 0.0 { memory * self.rate } else { 0.0 };
+            self.rate = (earlier + halvings * rate) / (memory + halvings);
+            self.halvings += halvings;
+            let has_fallen = rate + 2.0 - dimension > LEAST;
+            self.stagnant = if has_fallen { 0.0 } else { self.stagnant + halvings };
+        }
+        if halvings >= TELLING || self.measure == 0.0 {
+            (self.error, self.measure) = (error, measure);
+        }
+    }
+}
+
+impl Vertex {
+    fn is_untried(&self) -> bool {
+        self.is_given && self.decays.iter().all(|decay| decay.halvings == 0.0)
+    }
+}
+
 impl Regularity {
     pub(super) fn new(mesh: &Mesh) -> Self {
         let vertices = vec![Vertex { is_given: true, ..NEW }; mesh.vertex_count()];
@@ -64,65 +103,59 @@ impl Regularity {
 
     /// Errors of another degree cannot be compared with the last.
     pub(super) fn forget_errors(&mut self) {
-        self.vertices.iter_mut().for_each(|vertex| vertex.measure = 0.0);
+        self.vertices
+            .iter_mut()
+            .flat_map(|vertex| &mut vertex.decays)
+            .for_each(|d| d.measure = 0.0);
     }
 
-    /// Takes in the errors of the cells of a mesh, which `step` has made from an earlier one.
+    /// Takes in the estimate on a mesh, which `step` has made from an earlier one.
     pub(super) fn observe(
         &mut self,
         mesh: &Mesh,
-        errors: &[f64],
+        estimate: &Estimate,
         step: Option<(&Mesh, &Bisection)>,
     ) {
         let origins = step.map(|(before, bisection)| origins(before, bisection));
         let old = std::mem::take(&mut self.vertices);
-        let (errors, measures) =
-            (star_sums(mesh, |c| errors[c]), star_sums(mesh, |c| mesh.cell_measure(c)));
-        let mut heirs = vec![0; old.len()];
+        let errors =
+            [&estimate.cells, &estimate.energies].map(|of| star_sums(mesh, |cell| of[cell]));
+        let measures = star_sums(mesh, |cell| mesh.cell_measure(cell).abs());
+        let (peaks, mut heirs) = (peaks(mesh, &estimate.energies), vec![0; old.len()]);
         for vertex in 0..mesh.vertex_count() {
-            let mut own = match origins.as_ref().map_or(Origin::Vertex(vertex), |all| all[vertex]) {
-                Origin::Vertex(before) => {
-                    heirs[before] = vertex;
-                    old[before]
-                }
-                _ => NEW,
-            };
-            self.measure(&mut own, errors[vertex], measures[vertex]);
+            let mut own = NEW;
+            if let Origin::Vertex(before) =
+                origins.as_ref().map_or(Origin::Vertex(vertex), |all| all[vertex])
+            {
+                heirs[before] = vertex;
+                own = old[before];
+            }
+            for (decay, errors) in own.decays.iter_mut().zip(&errors) {
+                decay.observe(errors[vertex], measures[vertex], self.dimension);
+            }
+            own.is_suspect = own.is_untried() && peaks[vertex] > PEAK;
             self.vertices.push(own);
         }
         // In 3D a whole edge can be singular.
         for (vertex, origin) in origins.into_iter().flatten().enumerate() {
             if let (Origin::Edge(a, b), 3) = (origin, mesh.dimension()) {
-                let [a, b] = [a, b].map(|end| self.vertices[heirs[end]]);
-                let own = &mut self.vertices[vertex];
-                (own.rate, own.halvings) = (a.rate.max(b.rate), a.halvings.min(b.halvings));
+                let [a, b] = [a, b].map(|end| self.vertices[heirs[end]].decays);
+                for (k, own) in self.vertices[vertex].decays.iter_mut().enumerate() {
+                    own.rate = a[k].rate.max(b[k].rate);
+                    own.halvings = a[k].halvings.min(b[k].halvings);
+                }
             }
-        }
-    }
-
-    fn measure(&self, vertex: &mut Vertex, error: f64, measure: f64) {
-        let halvings = (vertex.measure / measure).log2() / self.dimension;
-        let rate = (vertex.error / error).log2() / halvings;
-        if halvings >= TELLING && rate.is_finite() {
-            let memory = vertex.halvings.min(MEMORY);
-            let earlier = if memory > 0.0 { memory * vertex.rate } else { 0.0 };
-            // An error that grows has only just been discovered, which says nothing of its rate.
-            let is_discovery = rate < -1.0;
-            vertex.rate = (earlier + halvings * rate) / (memory + halvings);
-            vertex.halvings = if is_discovery { 0.0 } else { vertex.halvings + halvings };
-            vertex.rate = if is_discovery { f64::INFINITY } else { vertex.rate };
-            let has_fallen = rate - (self.dimension - 2.0) > LEAST;
-            vertex.stagnant = if has_fallen { 0.0 } else { vertex.stagnant + halvings };
-        }
-        if halvings >= TELLING || vertex.measure == 0.0 {
-            (vertex.error, vertex.measure) = (error, measure);
         }
     }
 
     /// `σ` at a vertex, and the halvings over which it has been seen.
     pub(super) fn rate(&self, vertex: usize) -> (f64, f64) {
-        let own = &self.vertices[vertex];
-        (own.rate.max(self.dimension - 2.0 + LEAST), own.halvings)
+        let Vertex { decays: [goal, energy], is_suspect, .. } = &self.vertices[vertex];
+        if *is_suspect {
+            return (self.dimension - 2.0 + GUESS.0, GUESS.1);
+        }
+        let slower = if goal.rate < energy.rate { goal } else { energy };
+        (slower.rate.max(self.dimension - 2.0 + LEAST), slower.halvings)
     }
 
     /// The whole error at a vertex, as a multiple of what the next degree shows.
@@ -136,18 +169,27 @@ impl Regularity {
     /// What must be added to the errors of the cells at a vertex that has never been refined, in case it is
     /// the worst singularity that is feared. Returns the vertex where that is most.
     pub(super) fn doubt(&self, star_errors: &[f64], degree: usize) -> Option<(usize, f64)> {
-        let is_untried = |&vertex: &usize| {
-            self.vertices[vertex].is_given && self.vertices[vertex].halvings == 0.0
-        };
-        let untried = (0..self.vertices.len()).filter(is_untried);
+        let untried = (0..self.vertices.len()).filter(|&vertex| self.vertices[vertex].is_untried());
         let worst = untried.max_by(|&a, &b| star_errors[a].total_cmp(&star_errors[b]))?;
-        Some((worst, (saturation(FEARED, degree) - 1.0) * star_errors[worst]))
+        let factor = saturation(FEARED, degree) / self.saturation(worst, degree);
+        Some((worst, (factor - 1.0) * star_errors[worst]))
     }
 
     /// Whether refinement at a vertex has long gained nothing.
     pub(super) fn is_hopeless(&self, vertex: usize) -> bool {
-        self.vertices[vertex].stagnant >= HOPELESS
+        self.vertices[vertex].decays[0].stagnant >= HOPELESS
     }
+}
+
+/// For each vertex, the geometric mean of its cells' errors over that at its neighbours.
+fn peaks(mesh: &Mesh, errors: &[f64]) -> Vec<f64> {
+    let counts = star_sums(mesh, |_| 1.0);
+    let mut levels = star_sums(mesh, |cell| errors[cell].max(f64::MIN_POSITIVE).ln());
+    levels.iter_mut().zip(&counts).for_each(|(level, count)| *level /= count);
+    let around = star_sums(mesh, |cell| mesh.cell(cell).iter().map(|&v| levels[v as usize]).sum());
+    let others = mesh.dimension() as f64;
+    let peak = |v: usize| (levels[v] - (around[v] / counts[v] - levels[v]) / others).exp();
+    (0..mesh.vertex_count()).map(peak).collect()
 }
 
 fn saturation(excess: f64, degree: usize) -> f64 {

@@ -66,7 +66,7 @@ impl Tracker {
     ) {
         let (mesh, degree) = (space.mesh(), space.degree());
         let Measured { value, size, distance, estimate } = measured;
-        self.regularity.observe(mesh, &estimate.cells, step);
+        self.regularity.observe(mesh, &estimate, step);
         let factors =
             Vec::from_iter((0..mesh.vertex_count()).map(|v| self.regularity.saturation(v, degree)));
         let factor =
@@ -100,10 +100,17 @@ impl Tracker {
         self.errors.iter_mut().for_each(|error| *error *= self.inflation);
         let mut error = self.inflation * of_mesh + rest;
 
-        let worst = (0..stars.len()).max_by(|&a, &b| stars[a].total_cmp(&stars[b])).unwrap_or(0);
+        let is_hopeless = |vertex: usize| {
+            self.regularity.is_hopeless(vertex)
+                && stars[vertex] > self.allowed.max(NOISE * self.rounding)
+        };
+        let rank = |&a: &usize, &b: &usize| {
+            is_hopeless(a).cmp(&is_hopeless(b)).then(stars[a].total_cmp(&stars[b]))
+        };
+        let worst = (0..stars.len()).max_by(rank).unwrap_or(0);
         let shortfall = if error <= self.allowed || error.max(size) <= NOISE * self.rounding {
             None
-        } else if self.regularity.is_hopeless(worst) && stars[worst] > NOISE * self.rounding {
+        } else if is_hopeless(worst) {
             error = f64::INFINITY;
             Some(Shortfall::NoLimit)
         } else if self.rounding > self.allowed && error <= 4.0 * self.rounding {
@@ -122,7 +129,8 @@ impl Tracker {
 
     /// By what factor the solver's error is above its share, if it is what stands in the way.
     pub(super) fn solver_excess(&self) -> Option<f64> {
-        let share = (SOLVER * self.allowed).max(self.rounding);
+        let of_mesh: f64 = self.errors.iter().sum();
+        let share = (SOLVER * self.allowed.max(of_mesh)).max(self.rounding);
         (self.is_open() && self.algebraic > share).then(|| self.algebraic / share)
     }
 
