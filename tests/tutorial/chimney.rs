@@ -20,7 +20,8 @@ fn blocks(language: &str) -> Vec<&'static str> {
 /// The numbers that follow a label in the quoted output of `quell mesh` (0) or `quell solve` (1).
 fn quoted(output: usize, label: &str) -> Vec<f64> {
     let row = blocks("text")[output].lines().find_map(|line| line.strip_prefix(label)).unwrap();
-    row.split_whitespace().map(|number| number.replace(',', "").parse().unwrap()).collect()
+    let numbers = row.split_whitespace().filter(|&word| word != "±");
+    numbers.map(|number| number.replace(',', "").parse().unwrap()).collect()
 }
 
 /// The reader's folder, with the finished mesh.
@@ -39,28 +40,37 @@ fn solve(folder: &TempDir, overrides: &[&str]) -> Figures {
     Figures::solve(&folder.path().join("chimney.toml"), overrides)
 }
 
+/// Each goal agrees with the page within the two bars, and a `relative` difference of the geometries.
 fn assert_as_quoted(figures: &Figures, relative: f64) {
     assert!(figures.warnings().is_empty(), "{:?}", figures.warnings());
     figures.assert_balance(figures.inflow("flue"));
-    for (label, found) in [
-        ("flue", figures.inflow("flue")),
-        ("outside", figures.inflow("outside")),
-        ("(0, 0.4)", figures.probe(0)),
-        ("(0.7, 0.4)", figures.probe(1)),
-        ("radiated", figures.at("/integrals/radiated")),
+    for (label, path) in [
+        ("flue", "/flows/boundaries/flue"),
+        ("(0, 0.4)", "/probes/0/value"),
+        ("(0.7, 0.4)", "/probes/1/value"),
+        ("radiated", "/integrals/radiated"),
     ] {
-        assert_near(found, quoted(1, label)[0], relative);
+        let row = quoted(1, label);
+        let bars = row[1] + figures.at(&format!("/accuracy/errors{path}"));
+        assert_near(figures.at(path), row[0], bars / row[0] + relative);
     }
-    for region in ["brick", "lining"] {
-        let square_millimetres = 1e6 * figures.at(&format!("/regions/{region}/measure"));
-        assert_near(square_millimetres, quoted(0, region)[2], relative);
+    assert_near(figures.at("/regions/lining/measure"), PI * (0.32 * 0.32 - 0.25 * 0.25), 1e-4);
+}
+
+#[test]
+fn the_page_quotes_the_mesh() {
+    let mesh = quell::Mesh::read(file("examples/tutorial/chimney.msh")).unwrap();
+    for name in ["brick", "lining"] {
+        let cells = || mesh.regions().members(mesh.regions().find(name).unwrap());
+        assert_eq!(cells().count() as f64, quoted(0, name)[1]);
+        assert_near(cells().map(|cell| mesh.cell_measure(cell)).sum(), quoted(0, name)[2], 1e-5);
     }
 }
 
 #[test]
 fn the_page_quotes_the_solution() {
     let figures = solve(&folder(), &[]);
-    assert_as_quoted(&figures, 1e-5);
+    assert_as_quoted(&figures, 0.0);
     let loss = figures.inflow("flue");
     for phrase in [
         format!("**{:.2} kW**", loss / 1000.0),
@@ -85,9 +95,12 @@ fn gmsh_meshes_the_geometry_to_the_same_result() {
     }
 }
 
+/// Their error falls by four with each refinement, so two solves give the limit.
 #[test]
-fn a_finer_mesh_changes_little() {
-    assert_near(solve(&folder(), &["mesh.refine=3"]).inflow("flue"), quoted(1, "flue")[0], 1e-3);
+fn linear_elements_tend_to_the_same_loss() {
+    let [coarse, fine] = ["mesh.refine=2", "mesh.refine=3"]
+        .map(|refine| solve(&folder(), &["accuracy={order=1}", refine]).inflow("flue"));
+    assert_near(fine + (fine - coarse) / 3.0, quoted(1, "flue")[0], 1e-5);
 }
 
 #[test]
@@ -98,7 +111,7 @@ fn the_sweep_ends_beyond_the_table() {
 
     // Only the command runs a sweep, but the library checks its keys.
     fs::write(folder.path().join("chimney.toml"), blocks("toml").concat()).unwrap();
-    assert_as_quoted(&solve(&folder, &[]), 1e-5);
+    assert_as_quoted(&solve(&folder, &[]), 0.0);
 }
 
 /// A ring between two temperatures passes `2 pi (integral of k) / ln(outer / inner)`.

@@ -39,8 +39,17 @@ fn magnet() {
     figures.assert_balance(28000.0);
     assert_quoted(&format!("{:.3} T", field(&figures)));
 
+    assert_eq!(figures.0["accuracy"]["reached"], true);
+    assert!(figures.probe(0).abs() <= figures.at("/accuracy/errors/probes/0/value"), "u is odd");
+
+    // By NGSolve, with adaptive elements of order 4 on the same geometry.
+    for (name, truth) in [("linkage", 0.616413), ("energy_in_air", 6981.11)] {
+        let bar = figures.at(&format!("/accuracy/errors/integrals/{name}"));
+        assert_near(figures.at(&format!("/integrals/{name}")), truth, bar / truth);
+    }
+
     // Ampère's law: with ideal iron, both coils drive the gap alone.
-    let ideal = solve("magnet", &["region.iron.diffusion=1", "mesh.refine=1"]);
+    let ideal = solve("magnet", &["region.iron.diffusion=1", "accuracy.target=1e-3"]);
     assert_near(field(&ideal), 4e-7 * PI * 2.0 * 28000.0 / 0.04, 1e-3);
 }
 

@@ -71,6 +71,12 @@ pub(crate) fn point(coordinates: &[f64]) -> String {
     format!("({})", coordinates.iter().copied().map(number).collect::<Vec<_>>().join(", "))
 }
 
+/// A place that has been found in a domain of this length, without the noise of coordinates near zero.
+pub(crate) fn place(coordinates: &[f64], length: f64) -> String {
+    let shown = coordinates.iter().map(|&x| if x.abs() < 1e-6 * length { 0.0 } else { x });
+    point(&shown.collect::<Vec<_>>())
+}
+
 /// A count with its thousands set apart.
 pub(crate) fn grouped(count: usize) -> String {
     if count < 1000 {

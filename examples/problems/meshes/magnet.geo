@@ -32,9 +32,6 @@ Physical Surface("coil_left") = {11, 12};
 Physical Surface("coil_right") = {13, 14};
 Physical Curve("outside") = CombinedBoundary{Surface{:};};
 
-// Cells grow with the distance from the gap, and follow the round corners.
-Field[1] = MathEval;
-Field[1].F = "5 + 0.03*Sqrt(x^2 + y^2)";
-Background Field = 1;
-Mesh.MeshSizeExtendFromBoundary = 0;
-Mesh.MeshSizeFromCurvature = 80;
+// The mesh need only hold the shape, since Quell refines it. Cells of second order follow the round corners.
+Mesh.MeshSizeMax = 45;
+Mesh.ElementOrder = 2;

@@ -1,11 +1,11 @@
 //! The error bars of a solve to a target, and what the user must know about a solve's accuracy.
 
 use crate::input::ProblemFile;
-use crate::numbers::{grouped, point};
+use crate::numbers::{grouped, place};
 use crate::setup::{Path, labels};
 use crate::study::{Answer, Figure, Shortfall};
 use crate::summary::{
-    Accuracy, Bars, FlowBars, Named, NoLimit, ProbeBar, Round, SolutionBar, Summary,
+    Accuracy, Bars, FlowBars, Named, NoLimit, ProbeBar, Round, Size, SolutionBar, Summary,
 };
 
 /// No more goals than this get a warning of their own.
@@ -63,16 +63,16 @@ pub(crate) fn accuracy_notes(file: &ProblemFile, summary: &Summary) -> Vec<Strin
     let linear = file.solver.only_linear().filter(|_| given.order.is_none()).map(|(name, _)| {
         format!("the order is 1, since `{name}` runs at no other; \"auto\" would need far fewer unknowns")
     });
-    let singular = accuracy.singularity(None).map(|place| {
+    let singular = accuracy.singularity(None).map(|at| {
         format!(
             "the gradient grows without bound at {} as the mesh is refined, so its greatest length has no limit",
-            point(place)
+            place(at, summary.mesh.length())
         )
     });
     linear.into_iter().chain(singular).collect()
 }
 
-pub(crate) fn shortfalls(answer: &Answer, paths: &[Path], target: f64) -> Vec<String> {
+pub(crate) fn shortfalls(answer: &Answer, paths: &[Path], target: f64, size: Size) -> Vec<String> {
     let unknowns = grouped(answer.discretization.size());
     let warning = |(path, figure): (&Path, &Figure)| {
         let goal = match path {
@@ -81,7 +81,7 @@ pub(crate) fn shortfalls(answer: &Answer, paths: &[Path], target: f64) -> Vec<St
             Path::Flow(label) => format!("the flow through `{label}`"),
             Path::Solution => "u".into(),
         };
-        let (place, share) = (point(&figure.place), figure.error / figure.size);
+        let (place, share) = (place(&figure.place, size.length()), figure.error / figure.size);
         let misses = format!(
             "{goal} misses the target of {target:e}: its error may be {share:.1e} of its size"
         );

@@ -1,6 +1,6 @@
 //! Each figure of a solve with what is known of its error, and as the text that this supports.
 
-use crate::numbers::{point, significant, with_bar};
+use crate::numbers::{place, significant, with_bar};
 use crate::summary::{Bars, Probe, Summary};
 
 /// The digits of a figure without a bar. Beside goals it has no more than their target, within this range.
@@ -13,8 +13,8 @@ pub(crate) struct Reading<'a> {
     pub(super) value: f64,
     /// Only a goal has one.
     pub(super) bar: Option<f64>,
-    /// Where it grows without bound.
-    singularity: Option<&'a [f64]>,
+    /// Where it grows without bound, and the domain's length.
+    singularity: Option<(&'a [f64], f64)>,
     noise: f64,
     digits: usize,
 }
@@ -27,7 +27,7 @@ impl Reading<'_> {
     pub(crate) fn text(self) -> String {
         match (self.bar, self.singularity) {
             (Some(bar), _) => with_bar(self.value, bar),
-            (_, Some(place)) => format!("no limit at {}", point(place)),
+            (_, Some((at, length))) => format!("no limit at {}", place(at, length)),
             _ => significant(self.shown(), self.digits),
         }
     }
@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
 
     /// That of a region, or of the whole domain.
     pub(crate) fn max_gradient(self, region: Option<&str>, length: f64) -> Reading<'a> {
-        let singularity = self.0.accuracy.as_ref().and_then(|known| known.singularity(region));
+        let found = self.0.accuracy.as_ref().and_then(|known| known.singularity(region));
+        let singularity = found.map(|at| (at, self.0.mesh.length()));
         Reading { singularity, ..self.gradient(length) }
     }
 

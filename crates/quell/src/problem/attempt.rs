@@ -114,7 +114,7 @@ impl Problem {
         summary.iterations = of_all_rounds;
         summary.mesh = Size::of(answer.discretization.mesh());
         summary.accuracy = Some(measure::accuracy(&answer, &paths, target));
-        summary.warnings.extend(measure::shortfalls(&answer, &paths, target));
+        summary.warnings.extend(measure::shortfalls(&answer, &paths, target, summary.mesh));
         let (u, flows) = (std::mem::take(&mut answer.u), answer.flows.take());
         let (discretization, report) = (answer.discretization.clone(), answer.report.clone());
         Ok((Solution { discretization, u, report, summary, answer: Some(answer.into()) }, flows))

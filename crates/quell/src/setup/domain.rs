@@ -25,7 +25,7 @@ impl Domain {
                 .hint("run it without mpirun, on threads; or fix the order, as with --set 'accuracy={order=2}'")
                 .into());
         }
-        let budget = memory::Budget::new(ranks, file.order());
+        let budget = memory::Budget::new(ranks, file);
         agreed(ranks, Self::checked(file, &budget)).map_err(Error::Input)
     }
 

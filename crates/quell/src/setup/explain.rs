@@ -21,9 +21,10 @@ pub(crate) fn explain(error: &newton::Error, file: &ProblemFile, mesh: &Mesh) ->
                 )
             }
         },
-        newton::Error::Unsupported { .. }
-            if file.order() > 1
-                && let Some((name, place)) = file.solver.only_linear() =>
+        newton::Error::Unsupported { method, preconditioning, .. }
+            if let Some((name, place)) = file.solver.only_linear()
+                && file.order() > 1
+                && [method.name(), preconditioning.name()].contains(&name) =>
         {
             let message =
                 format!("`{name}` needs linear elements, and the order is {}", file.order());

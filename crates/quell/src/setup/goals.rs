@@ -28,7 +28,7 @@ pub(crate) fn accuracy(
     }
     let (mesh, most) = (space.mesh(), given.max_unknowns.as_ref().map(|most| most.value));
     // The mesh as given has passed the check of the memory, so it is solved on at least.
-    let usual = || memory::most_unknowns(mesh.dimension()).max(space.size());
+    let usual = || memory::most_unknowns(file, mesh.dimension()).max(space.size());
     accuracy = accuracy.max_unknowns(most.unwrap_or_else(usual));
     let (goals, paths): (Vec<Goal>, _) = goals(file, scope, mesh)?.into_iter().unzip();
     Ok(Some((goals.into_iter().fold(accuracy, Accuracy::goal), paths)))

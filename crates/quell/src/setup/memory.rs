@@ -4,15 +4,19 @@ use std::fs;
 use std::path::Path;
 
 use super::Result;
-use crate::input;
+use crate::input::{self, ProblemFile};
 use crate::mesh::parallel::Ranks;
 
-/// What a solve takes for each vertex, in 2D and in 3D.
+/// What a solve with linear elements takes for each vertex, in 2D and in 3D. These figures were measured
+/// on a nonlinear problem, whose Jacobian is not symmetric.
 const BYTES_A_VERTEX: [f64; 2] = [600.0, 1500.0];
 /// The same for each unknown of a higher degree: so much, and so much more for each node of a cell.
-const BYTES_AN_UNKNOWN: [(f64, f64); 2] = [(500.0, 40.0), (600.0, 75.0)];
-/// The same at the degrees that a target leads to, with the estimate of the error.
-const BYTES_TO_A_TARGET: [f64; 2] = [2500.0, 6000.0];
+const BYTES_AN_UNKNOWN: [(f64, f64); 2] = [(900.0, 55.0), (1400.0, 90.0)];
+/// A target takes so many times as much, with linear elements and with others: it estimates the error at the
+/// next degree, and keeps two meshes.
+const TO_A_TARGET: (f64, f64) = (6.0, 2.4);
+/// Unless the file gives one, a target's limit allows for this order.
+const USUAL_ORDER: [usize; 2] = [6, 4];
 /// Unless it is told to, a target does not go on to more unknowns than take about a minute.
 const PATIENCE: [usize; 2] = [4_000_000, 1_500_000];
 /// Less than this is not worth asking the system about.
@@ -29,19 +33,30 @@ const DATA: &str = "Max data size";
 pub(super) struct Budget {
     ranks: f64,
     ranks_here: f64,
+    /// That of the first solve, at least.
     order: usize,
+    has_target: bool,
 }
 
 /// Where a target gives up, unless the file says.
-pub(super) fn most_unknowns(dimension: usize) -> usize {
-    let room = Budget::new(&Ranks::single(), 1).room().map_or(f64::INFINITY, |(room, _)| room);
-    PATIENCE[dimension - 2].min((room / BYTES_TO_A_TARGET[dimension - 2]) as usize)
+pub(super) fn most_unknowns(file: &ProblemFile, dimension: usize) -> usize {
+    let mut budget = Budget::new(&Ranks::single(), file);
+    if file.accuracy.iter().all(|given| given.order.is_none()) {
+        budget.order = USUAL_ORDER[dimension - 2];
+    }
+    let room = budget.room().map_or(f64::INFINITY, |(room, _)| room);
+    PATIENCE[dimension - 2].min((room / budget.bytes_an_unknown(dimension)) as usize)
 }
 
 impl Budget {
     /// All ranks call this.
-    pub(super) fn new(ranks: &Ranks, order: usize) -> Self {
-        Self { ranks: ranks.size() as f64, ranks_here: ranks_alike(ranks, host) as f64, order }
+    pub(super) fn new(ranks: &Ranks, file: &ProblemFile) -> Self {
+        Self {
+            ranks: ranks.size() as f64,
+            ranks_here: ranks_alike(ranks, host) as f64,
+            order: file.order(),
+            has_target: file.target().is_some(),
+        }
     }
 
     /// Checks a mesh that has these counts before it is refined.
@@ -58,7 +73,8 @@ impl Budget {
         let refined = |times: usize| {
             vertices.max(cells * ((dimension * times) as f64).exp2() / cells_a_vertex)
         };
-        let need = |times| refined(times) * self.bytes_a_vertex(dimension) / self.ranks;
+        let unknowns = |times| refined(times) * self.order.pow(dimension as u32) as f64;
+        let need = |times| unknowns(times) * self.bytes_an_unknown(dimension) / self.ranks;
         if need(times) < TRIFLE {
             return Ok(());
         }
@@ -70,25 +86,33 @@ impl Budget {
             _ => (&mesh.source.place, "the mesh has".into()),
         };
         let each = if self.ranks > 1.0 { " on each rank" } else { "" };
+        let purpose = match (self.order, self.has_target) {
+            (1, false) => String::new(),
+            (1, true) => " for a target".into(),
+            (order, _) => format!(" at order {order}"),
+        };
         let error = place.error(format!(
-            "{what} about {:.1e} vertices, which need about {} of memory{each}; {limit} {}",
+            "{what} about {:.1e} vertices, which{purpose} need about {} of memory{each}; {limit} {}",
             refined(times),
             amount(need(times)),
             amount(room),
         ));
         Err(error.hint(match (0..times).rev().find(|&times| need(times) <= room) {
             Some(times) => format!("refine = {times} fits"),
+            None if self.has_target => "start from a coarser mesh, which the target refines".into(),
+            None if self.order > 1 => "use a coarser mesh, or a lower order".into(),
             None => "use a coarser mesh or fewer threads, or more machines with mpirun".into(),
         }))
     }
 
-    fn bytes_a_vertex(&self, dimension: usize) -> f64 {
-        if self.order == 1 {
-            return BYTES_A_VERTEX[dimension - 2];
-        }
+    fn bytes_an_unknown(&self, dimension: usize) -> f64 {
         let nodes = (1..=dimension).fold(1, |nodes, k| nodes * (self.order + k) / k);
         let (fixed, each) = BYTES_AN_UNKNOWN[dimension - 2];
-        (fixed + each * nodes as f64) * self.order.pow(dimension as u32) as f64
+        let (bytes, factor) = match self.order {
+            1 => (BYTES_A_VERTEX[dimension - 2], TO_A_TARGET.0),
+            _ => (fixed + each * nodes as f64, TO_A_TARGET.1),
+        };
+        if self.has_target { factor * bytes } else { bytes }
     }
 
     /// The bytes that this process can count on, and what limits them, where the system tells.

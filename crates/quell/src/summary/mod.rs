@@ -178,6 +178,11 @@ impl Communication {
 }
 
 impl Size {
+    /// The side of a square or a cube as large.
+    pub(crate) fn length(self) -> f64 {
+        self.measure.powf(1.0 / self.dimension as f64)
+    }
+
     pub(crate) fn of(mesh: &Mesh) -> Self {
         let (halo, cells) = (mesh.halo(), mesh.cells().chunks(mesh.dimension() + 1));
         let own = if halo.is_distributed() {

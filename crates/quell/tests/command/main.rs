@@ -1,5 +1,6 @@
 //! Runs the command as its users do, each test in a folder of its own.
 
+mod accuracy;
 mod compare;
 mod files;
 mod launchers;

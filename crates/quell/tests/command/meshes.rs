@@ -39,9 +39,10 @@ fn a_new_problem_solves_as_written_whatever_the_names() {
             "{text}"
         );
         // All of the source leaves through the first boundary.
-        let json = desk.run(&["solve", "plate.toml", "--json", "--no-output"]).json(0);
-        assert_near(&json["flows"]["total"], -2.0, 1e-6);
-        assert_eq!(json["warnings"], json!([]));
+        desk.write("p.toml", &text);
+        assert_near(&desk.solve(&["solver.tolerance=1e-8"]).json(0)["flows"]["total"], -2.0, 1e-6);
+        let json = desk.solve(&[]).json(0);
+        assert_eq!((&json["warnings"], &json["accuracy"]["reached"]), (&json!([]), &json!(true)));
     }
 }
 

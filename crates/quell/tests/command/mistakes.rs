@@ -59,6 +59,7 @@ fn a_mesh_too_large_for_memory_is_refused_with_the_estimate() {
     desk.solve(&["mesh.refine=14"])
         .says(2, &["refine = 14 gives about 6.9e10 vertices", "GB", "fits"]);
     desk.solve(&["mesh.grid=[1500, 1500, 1500]"]).says(2, &["3.4e9 vertices"]);
+    desk.solve(&["mesh.refine=9", "accuracy.order=8"]).says(2, &["which at order 8 need", "fits"]);
     let script = "ulimit -v 2000000; exec \"$0\" solve p.toml --threads 1 --set mesh.refine=7";
     let capped = desk.command("sh").args(["-c", script, crate::QUELL]).output().unwrap();
     crate::Ended::from(capped).says(2, &["2.5 GB", "refine = 6 fits"]);

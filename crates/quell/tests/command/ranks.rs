@@ -18,7 +18,7 @@ const RICH: [&str; 7] = [
 
 /// Checks that two summaries have the same figures and warnings.
 #[track_caller]
-fn assert_same(one: &Value, many: &Value) {
+pub(crate) fn assert_same(one: &Value, many: &Value) {
     fn is_same(a: &Value, b: &Value) -> bool {
         match (a, b) {
             (Value::Number(a), Value::Number(b)) => {
@@ -80,7 +80,8 @@ mod mpi {
     #[test]
     fn figures_and_pictures_come_once_and_equal_the_serial_ones() {
         let solid = ["mesh.grid=[9, 8, 7]", "equation.flux=['u', 0, 0]"];
-        for (problem, settings) in [(LAYERS, &RICH[..]), (BRATU, &solid)] {
+        let cubic = ["mesh.grid=[5, 4, 3]", "accuracy.order=3"];
+        for (problem, settings) in [(LAYERS, &RICH[..]), (BRATU, &solid), (BRATU, &cubic)] {
             let desk = Desk::new(problem);
             let settings = settings.iter().flat_map(|setting| ["--set", setting]);
             let arguments: Vec<_> =
