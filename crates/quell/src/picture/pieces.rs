@@ -13,6 +13,7 @@ const LONGEST: [f64; 2] = [7.0, 10.0];
 
 /// A position, and the shade there.
 pub(super) type Corner = [f64; 4];
+type Barycentric = [f64; 4];
 
 /// What colours a mesh, from 0 to 1.
 #[derive(Clone, Copy)]
@@ -35,14 +36,14 @@ pub(super) struct Cell<'a> {
 /// The shade in one cell: by vertex, or by barycentric coordinates.
 enum Within<'a> {
     Linear(&'a (dyn Fn(usize, usize) -> f64 + Sync)),
-    Smooth(Box<dyn Fn(&[f64; 4]) -> f64 + 'a>),
+    Smooth(Box<dyn Fn(&Barycentric) -> f64 + 'a>),
 }
 
 /// A corner of a piece, with its barycentric coordinates in the cell.
 #[derive(Clone, Copy)]
 struct Node {
     corner: Corner,
-    at: [f64; 4],
+    at: Barycentric,
 }
 
 impl<'a> Cell<'a> {
