@@ -118,3 +118,9 @@ fn a_problem_without_a_solution_is_soon_given_up() {
     // The look beyond the end of the homotopy's path.
     within(&[12, 12], &sagging("1 + u^2"), "range", [400, 400]);
 }
+
+#[test]
+fn an_insulated_body_under_a_weak_sink_goes_straight_to_zero() {
+    // The pin in a part that is not held firmly, and the look at where its balance is heading.
+    converges(12, "equation.reaction = '1e-9*u^3'\ninitial.value = '5 + x'", [4, 4]);
+}
