@@ -1,6 +1,7 @@
 //! Whole solves, across the layers: accuracy, invariance, hard problems and failures.
 
 mod branches;
+mod degrees;
 mod effort;
 mod failures;
 mod flows;
@@ -15,6 +16,7 @@ mod problem_files;
 mod ranks;
 mod roots;
 mod steep_laws;
+mod targets;
 
 use quell::fem::Statistics;
 use quell::newton::Report;

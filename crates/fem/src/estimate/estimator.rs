@@ -84,10 +84,12 @@ impl Estimator<'_> {
         let local = LocalProblems::new(rich, pass.materials, self.conductances());
         let defects =
             residuals.iter().zip(&lacks).map(|(residual, boundary)| Defect { residual, boundary });
-        let (norms, error) = local.solve(&Vec::from_iter(defects));
-        let own = problem.pass(u, &[]).residuals;
+        let defects = Vec::from_iter(defects);
+        let ((norms, error), own) =
+            rayon::join(|| local.solve(&defects), || problem.pass(u, &[]).residuals);
         let is_linear = problem.is_linear() && goals.iter().all(|(goal, _)| goal.is_linear());
-        let moved = [1.0, -1.0].into_iter().filter(|_| !is_linear).map(|sign| {
+        let signs: &[f64] = if is_linear { &[] } else { &[1.0, -1.0] };
+        let moved = signs.par_iter().grain(1).map(|sign| {
             let state: Vec<f64> = raised.iter().zip(&error).map(|(u, e)| u + sign * e).collect();
             let residuals =
                 if problem.is_linear() { None } else { Some(rich.pass(&state, &[]).residuals) };
@@ -125,7 +127,7 @@ impl Estimator<'_> {
                 if sum.is_nan() || quadrature.is_nan() { f64::INFINITY } else { sum }
             };
             let mut cells: Vec<f64> =
-                (0..before.len()).into_par_iter().grain(512).map(of_cell).collect();
+                (0..before.len()).into_par_iter().grain(256).map(of_cell).collect();
             self.add_unseen(&unseen, goal, (rich_z, reactions), &mut cells);
             if matches!(goal.goal, Goal::Solution) {
                 add_norm(space, &error, &mut cells);
@@ -136,7 +138,7 @@ impl Estimator<'_> {
             let energies = norms[0].iter().map(|norm| norm * norm).collect();
             Estimate { cells, energies, algebraic: solver_left.abs(), rounding: ROUNDING * gross }
         };
-        goals.iter().enumerate().map(estimate).collect()
+        goals.par_iter().enumerate().grain(1).map(estimate).collect()
     }
 
     /// Where nothing fixes the level of `u`, what does not balance is spread evenly, and is no error.

@@ -190,12 +190,11 @@ fn make_positive(tangent: &mut Tangent, dimension: usize) {
 
 fn surplus(rich: &Lagrange) -> [Dense; 2] {
     let poor = Lagrange::of(rich.dimension, rich.degree - 1);
-    let lowering: Vec<_> = poor.nodes.iter().map(|node| rich.basis(node)).collect();
     let mut rows = vec![vec![0.0; rich.size()]; rich.size()];
-    for (index, (row, node)) in rows.iter_mut().zip(&rich.nodes).enumerate() {
+    for (index, (row, raising)) in rows.iter_mut().zip(poor.at_nodes_of(rich)).enumerate() {
         row[index] = 1.0;
-        for (raising, lowering) in poor.basis(node).iter().zip(&lowering) {
-            row.iter_mut().zip(lowering).for_each(|(entry, jet)| *entry -= raising[0] * jet[0]);
+        for (weight, lowering) in raising.iter().zip(rich.at_nodes_of(poor)) {
+            row.iter_mut().zip(lowering).for_each(|(entry, part)| *entry -= weight * part);
         }
     }
     let size = rich.size();

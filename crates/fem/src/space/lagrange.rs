@@ -37,6 +37,7 @@ pub(crate) struct Lagrange {
     pub(crate) nodes: Vec<[f64; 4]>,
     /// Row `b` has the basis functions at the equispaced point `b`.
     pub(crate) at_lattice: Vec<Vec<f64>>,
+    at_others: [OnceLock<Vec<Vec<f64>>>; HIGHEST],
     pub(crate) tables: Tables,
 }
 
@@ -52,8 +53,8 @@ impl Lagrange {
         let indices = lattice(dimension, degree);
         let lobatto: Vec<Vec<f64>> = (0..=degree).map(lobatto).collect();
         let nodes = indices.iter().map(|&index| node(index, &lobatto)).collect();
-        let (at_lattice, tables) = (Vec::new(), Tables::default());
-        let mut this = Self { dimension, degree, indices, nodes, at_lattice, tables };
+        let (at_lattice, at_others, tables) = Default::default();
+        let mut this = Self { dimension, degree, indices, nodes, at_lattice, at_others, tables };
         let at_node = |node| this.equispaced_basis(node).map(|jet| jet[0]).collect();
         this.at_lattice = inverse(this.nodes.iter().map(at_node).collect());
         this
@@ -94,10 +95,13 @@ impl Lagrange {
 
     /// The values at the equispaced points of the function with these values at the nodes.
     pub(crate) fn resample(&self, nodal: &[f64]) -> Vec<f64> {
-        // Differences first, so that a constant stays one to the last digit.
-        let rise =
-            |row: &[f64]| row.iter().zip(nodal).map(|(w, u)| w * (u - nodal[0])).sum::<f64>();
-        self.at_lattice.iter().map(|row| nodal[0] + rise(row)).collect()
+        self.at_lattice.iter().map(|row| combine(row, nodal)).collect()
+    }
+
+    /// For each node of another element, the basis functions there.
+    pub(crate) fn at_nodes_of(&self, other: &Self) -> &[Vec<f64>] {
+        let row = |node| self.basis(node).iter().map(|jet| jet[0]).collect();
+        self.at_others[other.degree - 1].get_or_init(|| other.nodes.iter().map(row).collect())
     }
 
     /// At a point, the function with these values at the equispaced points.
@@ -132,6 +136,14 @@ impl Lagrange {
         };
         self.indices.iter().map(jet)
     }
+}
+
+/// A combination of values whose weights sum to one. Differences come first, so that a constant stays one
+/// to the last digit.
+#[inline]
+pub(super) fn combine(weights: &[f64], values: &[f64]) -> f64 {
+    let rises = weights.iter().zip(values).map(|(weight, value)| weight * (value - values[0]));
+    values[0] + rises.sum::<f64>()
 }
 
 /// A node is the weighted mean of those on the sides that have its index but for one entry.

@@ -5,6 +5,7 @@ use quell_mesh::{Bisection, Coarsening, cached};
 use rayon::prelude::*;
 
 use super::Space;
+use super::lagrange::combine;
 use crate::Coefficient;
 use crate::samples::Samples;
 
@@ -24,30 +25,27 @@ impl Space {
     #[doc(hidden)]
     pub fn transfer(&self, other: &Self, u: &[f64], bisection: Option<&Bisection>) -> Vec<f64> {
         let (from, to) = (other.element(), self.element());
-        let in_same_cell: Vec<Vec<f64>> = to
-            .nodes
-            .iter()
-            .map(|node| from.basis(node).iter().map(|jet| jet[0]).collect())
-            .collect();
+        let (in_same_cell, uses) = (from.at_nodes_of(to), self.uses());
         let corners = self.mesh().dimension() + 1;
         let is_whole = |piece: &[[f64; 4]]| (0..corners).all(|k| piece[k][k] == 1.0);
         let mut values = filled(0.0, self.cells().len());
         values.par_chunks_mut(to.size()).enumerate().grain(64).for_each(|(cell, values)| {
             let nodal = other.nodal(bisection.map_or(cell, |b| b.parent(cell)), u);
-            match bisection.map(|b| b.corners(cell)).filter(|piece| !is_whole(piece)) {
-                None => {
-                    for (value, weights) in values.iter_mut().zip(&in_same_cell) {
-                        let rises = weights.iter().zip(&nodal).map(|(w, u)| w * (u - nodal[0]));
-                        *value = nodal[0] + rises.sum::<f64>();
-                    }
+            let piece = bisection.map(|b| b.corners(cell)).filter(|piece| !is_whole(piece));
+            let resampled = piece.map_or(Vec::new(), |_| from.resample(&nodal));
+            for (node, &unknown) in self.cell(cell).iter().enumerate() {
+                // Each unknown is computed in the cell that it is gathered from.
+                if uses.of(unknown as usize)[0] as usize != cell * to.size() + node {
+                    continue;
                 }
-                Some(piece) => {
-                    let resampled = from.resample(&nodal);
-                    for (value, node) in values.iter_mut().zip(&to.nodes) {
-                        let along = |i: usize| (0..corners).map(|k| node[k] * piece[k][i]).sum();
-                        *value = from.evaluate(&resampled, &std::array::from_fn(along))[0];
+                values[node] = match piece {
+                    None => combine(&in_same_cell[node], &nodal),
+                    Some(piece) => {
+                        let at = &to.nodes[node];
+                        let along = |i: usize| (0..corners).map(|k| at[k] * piece[k][i]).sum();
+                        from.evaluate(&resampled, &std::array::from_fn(along))[0]
                     }
-                }
+                };
             }
         });
         self.gather(&values)

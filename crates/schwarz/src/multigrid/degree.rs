@@ -49,15 +49,33 @@ impl HigherDegree {
                 coarse_x: vec![0.0; coarse_fixed.len()],
             }
         });
-        level.patches.update(matrix)?;
-        below.update(&level.prolongation.galerkin(matrix))
+        let Level { patches, prolongation, .. } = level;
+        let (local, coarse) = side_by_side(
+            space,
+            || patches.update(matrix),
+            || below.update(&prolongation.galerkin(matrix)),
+        );
+        local.and(coarse)
     }
 
     pub(super) fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let Some(level) = &mut self.level else { return z.fill(f64::NAN) };
-        level.patches.apply(r, z);
-        level.prolongation.restrict(r, &mut level.coarse_b);
-        self.below.apply(&level.coarse_b, &mut level.coarse_x);
-        level.prolongation.prolong_add(&level.coarse_x, z);
+        let Some(Level { patches, prolongation, coarse_b, coarse_x }) = &mut self.level else {
+            return z.fill(f64::NAN);
+        };
+        let coarse = || {
+            prolongation.restrict(r, coarse_b);
+            self.below.apply(coarse_b, coarse_x);
+        };
+        side_by_side(&self.space, || patches.apply(r, z), coarse);
+        prolongation.prolong_add(coarse_x, z);
     }
+}
+
+/// The linear level is often too small to occupy all threads. On several ranks, messages must keep their order.
+fn side_by_side<T: Send>(
+    space: &Space,
+    a: impl FnOnce() -> T + Send,
+    b: impl FnOnce() -> T + Send,
+) -> (T, T) {
+    if space.halo().is_distributed() { (a(), b()) } else { rayon::join(a, b) }
 }

@@ -18,7 +18,7 @@ const FEARED: f64 = 0.2;
 const HOPELESS: f64 = 14.0;
 
 /// A vertex is suspect if the errors of its cells are this many times those at its neighbours.
-const PEAK: f64 = 6.0;
+const PEAK: f64 = 4.0;
 /// Its excess is then guessed to be that of a re-entrant right angle, as if seen over this many halvings.
 const GUESS: (f64, f64) = (4.0 / 3.0, 1.5);
 
@@ -181,14 +181,18 @@ impl Regularity {
     }
 }
 
-/// For each vertex, the geometric mean of its cells' errors over that at its neighbours.
+/// For each vertex, the geometric mean of its cells' errors over that at its neighbours. Fewer neighbours than
+/// there are dimensions are passed over: they may lie on the same singular edge.
 fn peaks(mesh: &Mesh, errors: &[f64]) -> Vec<f64> {
-    let counts = star_sums(mesh, |_| 1.0);
     let mut levels = star_sums(mesh, |cell| errors[cell].max(f64::MIN_POSITIVE).ln());
-    levels.iter_mut().zip(&counts).for_each(|(level, count)| *level /= count);
-    let around = star_sums(mesh, |cell| mesh.cell(cell).iter().map(|&v| levels[v as usize]).sum());
-    let others = mesh.dimension() as f64;
-    let peak = |v: usize| (levels[v] - (around[v] / counts[v] - levels[v]) / others).exp();
+    levels.iter_mut().zip(star_sums(mesh, |_| 1.0)).for_each(|(level, count)| *level /= count);
+    let peak = |vertex: usize| {
+        let others =
+            mesh.vertex_vertex().row(vertex).iter().filter(|&&other| other as usize != vertex);
+        let mut around: Vec<f64> = others.map(|&other| levels[other as usize]).collect();
+        around.sort_by(|a, b| b.total_cmp(a));
+        (levels[vertex] - around[mesh.dimension() - 1]).exp()
+    };
     (0..mesh.vertex_count()).map(peak).collect()
 }
 

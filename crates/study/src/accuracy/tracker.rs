@@ -9,8 +9,9 @@ use crate::mesh::{Bisection, Mesh};
 
 /// The bar as a multiple of the estimate, which is itself an upper bound wherever its assumptions hold.
 const SAFETY: f64 = 1.25;
-/// Refinement aims at this share of the error that is allowed, since predictions are rough.
-const AIM: f64 = 0.5;
+/// Refinement aims at this share of the error that is allowed, in 2D and in 3D. Predictions are rough, and
+/// another round costs more than the unknowns that a margin takes.
+const AIM: [f64; 2] = [0.25, 0.6];
 /// The solver may leave this share of the error that is allowed.
 const SOLVER: f64 = 0.1;
 /// A figure that is within this multiple of its rounding error is zero, and nothing more can be asked of it.
@@ -137,7 +138,7 @@ impl Tracker {
     /// The predictions for refining, if the mesh is what stands in the way.
     pub(super) fn outlook(&self, space: &Space) -> Option<Outlook> {
         let total: f64 = self.errors.iter().sum();
-        let mut aim = (AIM * self.allowed).max(self.rounding);
+        let mut aim = (AIM[space.mesh().dimension() - 2] * self.allowed).max(self.rounding);
         if !self.is_open() || total <= aim {
             return None;
         }
