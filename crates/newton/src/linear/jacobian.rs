@@ -60,7 +60,11 @@ impl<'a> Jacobian<'a> {
 
     /// With multigrid, and stronger preconditioners when that fails.
     pub(crate) fn automatic(model: &dyn Model) -> Self {
-        Self::with(LinearSolver::automatic(&model.halo(), model.dimension(), || model.multigrid()))
+        Self::with(LinearSolver::automatic(
+            &model.halo(),
+            [model.dimension(), model.degree()],
+            || model.multigrid(),
+        ))
     }
 
     fn with(solver: LinearSolver<'a>) -> Self {

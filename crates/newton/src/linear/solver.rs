@@ -98,16 +98,18 @@ impl<'a> LinearSolver<'a> {
         }
     }
 
-    /// With the whole order of preconditioners, for unknowns in a space of this dimension.
+    /// With the whole order of preconditioners, for unknowns in a space of this dimension and degree.
     pub(crate) fn automatic(
         halo: &Halo,
-        dimension: usize,
+        [dimension, degree]: [usize; 2],
         multigrid: impl Fn() -> Multigrid,
     ) -> Self {
         // Every rank would factor the whole matrix.
         let size = halo.global_size() * halo.ranks().size();
         let (cost, most) =
             if dimension <= 2 { (2 * size.isqrt(), FACTORED[0]) } else { (size / 10, FACTORED[1]) };
+        // The steps of a higher degree are dearer, and its factors hardly so.
+        let cost = cost / (degree * degree);
         let mut this = Self::new(halo, Inverse::Multigrid(multigrid()));
         if cost >= CHEAP {
             let incomplete = IncompleteLu::after(multigrid().stabilized(), halo);

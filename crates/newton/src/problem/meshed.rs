@@ -82,6 +82,10 @@ impl Model for Meshed {
         self.problem.mesh().dimension()
     }
 
+    fn degree(&self) -> usize {
+        self.problem.space().degree()
+    }
+
     fn point(&self, entry: usize) -> &[f64] {
         self.problem.space().point(entry)
     }

@@ -15,6 +15,11 @@ pub(crate) trait Model: System {
     /// The dimension of the space in which the entries lie.
     fn dimension(&self) -> usize;
 
+    /// The degree of its elements.
+    fn degree(&self) -> usize {
+        1
+    }
+
     /// Where an entry lies.
     fn point(&self, entry: usize) -> &[f64];
 

@@ -12,10 +12,10 @@ use crate::mesh::{Bisection, Mesh};
 use crate::newton::{Note, Observer, Reason};
 use crate::{Error, Goal};
 
-/// The solver may stop at this share of the last error, and of the range of `u`, or at the target. A goal
-/// feels far less of that, and the tolerance is tightened if it feels too much.
-const TOLERANCE: f64 = 0.003;
-const LOOSEST: f64 = 1e-4;
+/// The solver may stop at this share of the last error, or at this multiple of the target, both relative to the
+/// range of `u`. A goal feels about a thousandth of that, and the tolerance is tightened if it feels too much.
+const TOLERANCE: (f64, f64) = (0.01, 10.0);
+const LOOSEST: f64 = 3e-4;
 const TIGHTEST: f64 = 1e-14;
 /// The tolerance of the solve with linear elements that gives a nonlinear problem its start.
 const WARM: f64 = 1e-2;
@@ -55,7 +55,7 @@ impl<'a> Adaptation<'a> {
         start: &'a Coefficient,
         observer: &'a mut dyn Observer,
     ) -> Self {
-        let tolerance = settings.target.clamp(TIGHTEST, LOOSEST);
+        let tolerance = (TOLERANCE.1 * settings.target).clamp(TIGHTEST, LOOSEST);
         Self {
             settings,
             equation,
@@ -239,7 +239,8 @@ impl<'a> Adaptation<'a> {
         }
         let (low, high) = last.problem.space().halo().range(|unknown| Some(last.u[unknown]));
         let variation = ((high - low) / high.max(-low)).min(1.0);
-        let wanted = (TOLERANCE * error).max(self.settings.target).min(LOOSEST) * variation;
+        let wanted =
+            (TOLERANCE.0 * error).max(TOLERANCE.1 * self.settings.target).min(LOOSEST) * variation;
         self.tolerance = wanted.min(self.needed).max(TIGHTEST);
         excess.is_some() && self.tolerance < before
     }

@@ -5,7 +5,7 @@ use crate::fem::Space;
 use crate::mesh::Mesh;
 
 /// The degree starts at 2, and one higher for each of these numbers of digits that the target exceeds.
-const DIGITS: [f64; 4] = [2.4, 5.5, 6.9, 9.5];
+const DIGITS: [f64; 4] = [2.4, 5.5, 7.5, 9.5];
 /// A mesh that has more unknowns than this at that degree is fine already, and may well do with a lower one.
 const MODEST: f64 = 200_000.0;
 /// The highest degree that is chosen, in 2D and in 3D. Beyond it, the patches cost more than they save.

@@ -13,6 +13,8 @@ const SINGULAR: f64 = 0.5;
 const TRUST: (f64, f64) = (1.0, 3.0);
 /// The most halvings of a smooth cell in one step. Beyond that its error is unlike the prediction.
 const BOLDEST: usize = 3;
+/// Smooth cells stay this factor ahead of singular ones that are held back.
+const DEFERRED: f64 = 8.0;
 /// The cells that it takes to go one bisection further towards a vertex, with those that keep it conforming.
 const GRADING: f64 = 1.5;
 
@@ -45,6 +47,9 @@ pub(super) struct Outlook {
     cells: Vec<Forecast>,
     /// The logarithm of the threshold that meets the aim.
     threshold: f64,
+    /// That of smooth cells. While singular ones cannot yet be refined far enough, more would only make
+    /// the rounds until then dearer.
+    smooth_threshold: f64,
 }
 
 impl Outlook {
@@ -97,11 +102,20 @@ impl Outlook {
         let highest = cells.iter().map(|cell| cell.error).fold(f64::MIN, f64::max);
         // Every cell below this is left alone, and together they then hold a small part of the aim.
         let lowest = (aim / (1 << 20) as f64 / cells.len() as f64).max(f64::MIN_POSITIVE).log2();
-        let misses =
-            |threshold: f64| cells.iter().map(|cell| cell.left(threshold)).sum::<f64>() > aim;
-        let threshold = turning_point([lowest.min(highest), highest], misses);
-        // The worst cell is always refined.
-        Self { threshold: threshold.min(highest - 0.5), cells }
+        let meeting = |aim: f64| {
+            let misses =
+                |threshold| cells.iter().map(|cell| cell.left(threshold)).sum::<f64>() > aim;
+            // The worst cell is always refined.
+            turning_point([lowest.min(highest), highest], misses).min(highest - 0.5)
+        };
+        let threshold = meeting(aim);
+        let is_held_back =
+            |cell: &&Forecast| cell.corners != 0 && cell.bisections(threshold) > cell.most;
+        let held_back: f64 =
+            cells.iter().filter(is_held_back).map(|cell| cell.left_after(cell.most)).sum();
+        let smooth_threshold =
+            if held_back > DEFERRED * aim { meeting(held_back / DEFERRED) } else { threshold };
+        Self { threshold, smooth_threshold, cells }
     }
 
     /// By what factor the cells away from singular places would multiply, and those cells' share of the error.
@@ -126,7 +140,11 @@ impl Forecast {
 
     /// The error that would be left, if the prediction were trusted all the way.
     fn left(&self, threshold: f64) -> f64 {
-        (self.error - self.bisections(threshold) * (self.fall - self.spread)).exp2()
+        self.left_after(self.bisections(threshold))
+    }
+
+    fn left_after(&self, bisections: f64) -> f64 {
+        (self.error - bisections * (self.fall - self.spread)).exp2()
     }
 }
 
@@ -158,7 +176,9 @@ impl Marks {
         let mut marks = vec![Mark::default(); mesh.cell_count()];
         for outlook in outlooks {
             for (mark, cell) in marks.iter_mut().zip(&outlook.cells) {
-                let times = cell.bisections(outlook.threshold + ease).min(cell.most) as u8;
+                let threshold =
+                    if cell.corners == 0 { outlook.smooth_threshold } else { outlook.threshold };
+                let times = cell.bisections(threshold + ease).min(cell.most) as u8;
                 if cell.corners == 0 {
                     mark.all = mark.all.max(times);
                 } else if times > 0 {

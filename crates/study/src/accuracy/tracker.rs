@@ -11,7 +11,7 @@ use crate::mesh::{Bisection, Mesh};
 const SAFETY: f64 = 1.25;
 /// Refinement aims at this share of the error that is allowed, in 2D and in 3D. Predictions are rough, and
 /// another round costs more than the unknowns that a margin takes.
-const AIM: [f64; 2] = [0.25, 0.6];
+const AIM: [f64; 2] = [0.2, 0.55];
 /// The solver may leave this share of the error that is allowed.
 const SOLVER: f64 = 0.1;
 /// A figure that is within this multiple of its rounding error is zero, and nothing more can be asked of it.
