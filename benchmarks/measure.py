@@ -2,6 +2,8 @@
 """Measures the `quell` command and prints the tables of the docs. `run` sets up what this needs.
 
     peers     against DOLFINx and PETSc, on two cores
+    race      against NGSolve, to one accuracy
+    cubic     time and memory for each unknown of cubic elements
     phases    where the time goes, and one thread against two
     growth    time and memory for each vertex, from 1 to 16 million vertices
     small     a whole process on 3,000 vertices
@@ -20,10 +22,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
 SPEED = HERE / "problems/speed"
+RACE = HERE / "problems/race"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "quell"
 MPIRUN = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
           *(["--allow-run-as-root"] if os.geteuid() == 0 else [])]
@@ -66,7 +70,7 @@ def execute(*command: object) -> Run:
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL,
-                                   env={**os.environ, "OMP_NUM_THREADS": "1"})
+                                   env={**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
         usage = os.wait4(process.pid, 0)[2]
         seconds = time.perf_counter() - start
         output.seek(0)
@@ -114,6 +118,35 @@ def peers() -> None:
         ours = solve(SPEED / "bratu-grid.toml", *settings)
         log = execute(*MPIRUN, "-n", 2, CACHE / "ex5", *f"{EX5} {options}".split()).output.splitlines()
         report(name, ours, next(float(line.split()[2]) for line in log if line.startswith("Time (sec):")))
+
+
+def race() -> None:
+    """The references give each figure's value, the size to which the target is relative, and the value's doubt."""
+    header("Problem", "Target", "Order", "Unknowns", "Quell (s)", "NGSolve's unknowns", "NGSolve (s)", "Ratio")
+    for name, reference in json.loads((RACE / "references.json").read_text()).items():
+        problem, ours, theirs = RACE / f"{name}.toml", [], []
+        # Taking turns gives both the same share of the machine's noise.
+        for _ in range(3):
+            ours.append(solve(problem, repeats=1))
+            accuracy = ours[0].summary["accuracy"]
+            until = {path: [true, accuracy["target"] * size] for path, (true, size, _) in reference["truth"].items()}
+            output = execute(CACHE / "venv/bin/python", HERE / "peer/ngsolve_peer.py", problem, "--until",
+                             json.dumps(until), *reference["peer"].split()).output
+            theirs.append(json.loads(output.splitlines()[-1]))
+        if not (accuracy["reached"] and theirs[0]["reached"]):
+            raise SystemExit(f"{name}: the target is not reached")
+        seconds, peer = median(run.seconds for run in ours), median(run["seconds"] for run in theirs)
+        row(name, f"{accuracy['target']:.0e}", accuracy["order"], f"{accuracy['unknowns']:,}", f"{seconds:.2f}",
+            f"{theirs[0]['unknowns']:,}", f"{peer:.2f}", f"{peer / seconds:.1f}")
+
+
+def cubic() -> None:
+    header("Grid", "Unknowns", "Outer/linear steps", "µs an unknown", "Bytes an unknown")
+    for grid in ([105] * 2, [333] * 2, [13] * 3, [28] * 3):
+        run = solve(SPEED / "diffusion-reaction.toml", f"mesh.grid={grid}", "accuracy.order=3", repeats=1)
+        unknowns = run.summary["accuracy"]["unknowns"]
+        row(" by ".join(map(str, grid)), f"{unknowns:,}", run.steps, f"{1e6 * run.seconds / unknowns:.1f}",
+            run.peak_bytes // unknowns)
 
 
 def phases() -> None:
@@ -180,11 +213,14 @@ def ranks() -> None:
             f"{traffic['collective_bytes'] / 1e6:.2f}")
 
 
-PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (peers, phases, growth, small, methods, ranks)}
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__: part for part in (peers, race, cubic, phases, growth, small, methods, ranks)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["peers", "phases", "growth", "small"], metavar="PART")
+    parser.add_argument("parts", nargs="*", default=["peers", "race", "cubic", "phases", "growth", "small"],
+                        metavar="PART")
     parser.add_argument("--quell", default=HERE.parent / "target/release/quell")
     ARGS = parser.parse_args()
     if unknown := set(ARGS.parts) - set(PARTS):

@@ -160,6 +160,9 @@ impl Discretization {
     /// The residual with the rows of fixed vertices left in.
     fn whole_residual(&self, state: State<'_>) -> Vec<f64> {
         let Some(correction) = state.correction else { return self.reactions(state.u) };
+        if !self.space.is_plain() {
+            return self.corrected_reactions(state.u, correction);
+        }
         let (mut residual, mut jacobian) = (filled(0.0, self.size()), self.matrix());
         self.assemble_all_but(
             &[],

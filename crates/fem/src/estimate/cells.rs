@@ -44,7 +44,7 @@ impl Discretization {
         form.each_part(|bundles: &[Bundle], laws: &[Law]| {
             let found = space.visit(bundles, |mut block| {
                 block.evaluate(&laws[block.bundle.zone], u, derivative);
-                let products: Vec<_> = adjoints.iter().map(|z| transposed(&mut block, z)).collect();
+                let products: Vec<_> = adjoints.iter().map(|z| block.product(z, true)).collect();
                 let is_wanted = block.bundle.side.is_none() && !adjoints.is_empty();
                 (block.vector(), products, is_wanted.then(|| material(&block)))
             });
@@ -61,25 +61,6 @@ impl Discretization {
         });
         pass
     }
-}
-
-fn transposed(block: &mut Block<'_>, z: &[f64]) -> Vec<Wide> {
-    block.load_other(z);
-    let kept = if block.bundle.side.is_some() { 1 } else { 4 };
-    block.test(
-        #[inline(always)]
-        |block, q| {
-            let tangent = block.terms.tangent(block.state, q, Derivative::Exact);
-            let mut sums = [Wide::ZERO; 4];
-            for (row, z) in tangent.iter().zip(block.other.at(q)) {
-                for j in 0..4 {
-                    sums[j] += row[j].absorbing(z);
-                }
-            }
-            sums[kept..].fill(Wide::ZERO);
-            sums
-        },
-    )
 }
 
 fn material(block: &Block<'_>) -> Material {

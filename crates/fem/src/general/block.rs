@@ -209,6 +209,27 @@ impl Block<'_> {
         )
     }
 
+    /// The element matrices of the law last evaluated, or their transposes, times a function of the space.
+    pub(crate) fn product(&mut self, x: &[f64], is_transposed: bool) -> Vec<Wide> {
+        self.load_other(x);
+        // An inflow is given no gradient, and has no flux.
+        let kept = if self.bundle.side.is_some() { 1 } else { 4 };
+        self.test(
+            #[inline(always)]
+            |block, q| {
+                let tangent = block.terms.tangent(block.state, q, Derivative::Exact);
+                let (x, mut sums) = (block.other.at(q), [Wide::ZERO; 4]);
+                for i in 0..kept {
+                    for j in 0..kept {
+                        let entry = if is_transposed { &tangent[j][i] } else { &tangent[i][j] };
+                        sums[i] += entry.absorbing(x[j]);
+                    }
+                }
+                sums
+            },
+        )
+    }
+
     /// Each node's share of the sink alone, which has its sign.
     pub(crate) fn lumped_vector(&mut self) -> Vec<Wide> {
         let weighted = |q: usize| self.terms.value(self.state, q)[0] * self.frame.weight[q];

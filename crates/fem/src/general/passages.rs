@@ -2,11 +2,28 @@
 
 use super::bundle::Bundle;
 use super::wide::Wide;
+use crate::assembly::{Derivative, Form};
 use crate::flows::{Moments, Passage, State};
 use crate::simplex::dot;
 use crate::{Coefficient, Discretization};
 
 impl Discretization {
+    /// `F(u) - J correction` in all rows, without a second matrix.
+    pub(crate) fn corrected_reactions(&self, u: &[f64], correction: &[f64]) -> Vec<f64> {
+        let (space, inflows) = (&self.space, self.inflow_parts());
+        let mut residual = self.reactions(u);
+        let form = Form { space, laws: &self.live_laws, inflows: &inflows, load: None };
+        form.each_part(|bundles, laws| {
+            let vectors = space.visit(bundles, |mut block| {
+                block.evaluate(&laws[block.bundle.zone], u, Derivative::Exact);
+                block.product(correction, false).into_iter().map(|entry| -entry).collect()
+            });
+            space.scatter(bundles, &vectors, &mut residual);
+        });
+        self.halo().update(&mut residual);
+        residual
+    }
+
     /// The integral of an inflow over each of these facets.
     pub(crate) fn given_generally(
         &self,

@@ -13,7 +13,7 @@ use crate::problem::model::Model;
 
 fn automatic(size: usize, dimension: usize) -> LinearSolver<'static> {
     let halo = Halo::serial(size);
-    LinearSolver::automatic(&halo, dimension, || Multigrid::algebraic(&halo))
+    LinearSolver::automatic(&halo, [dimension, 1], || Multigrid::algebraic(&halo))
 }
 
 #[test]

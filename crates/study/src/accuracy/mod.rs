@@ -7,5 +7,6 @@ mod marking;
 mod regularity;
 pub(crate) mod settings;
 mod solve;
+mod solves;
 mod steepness;
 mod tracker;

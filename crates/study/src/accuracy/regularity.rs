@@ -75,6 +75,7 @@ impl Decay {
         if halvings >= TELLING && rate < -1.0 {
             // An error that grows has only just been discovered, which says nothing of its rate.
             (self.rate, self.halvings) = (UNSEEN.rate, UNSEEN.halvings);
+            self.stagnant += halvings;
         } else if halvings >= TELLING && rate.is_finite() {
             let memory = self.halvings.min(MEMORY);
             let earlier = if memory > 0.0 { memory * self.rate } else { 0.0 };

@@ -9,6 +9,8 @@ use crate::mesh::{Bisection, Mesh};
 
 /// The bar as a multiple of the estimate, which is itself an upper bound wherever its assumptions hold.
 const SAFETY: f64 = 1.25;
+/// The same for the solver's part, which is no bound but the error itself, by a rough adjoint.
+const ALGEBRAIC: f64 = 2.0;
 /// Refinement aims at this share of the error that is allowed, in 2D and in 3D. Predictions are rough, and
 /// another round costs more than the unknowns that a margin takes.
 const AIM: [f64; 2] = [0.2, 0.55];
@@ -87,7 +89,7 @@ impl Tracker {
             at_vertex.for_each(|cell| self.errors[cell] *= 1.0 + doubt / stars[vertex]);
         }
         let of_mesh: f64 = self.errors.iter().sum();
-        (self.algebraic, self.allowed) = (estimate.algebraic, target * size);
+        (self.algebraic, self.allowed) = (ALGEBRAIC * estimate.algebraic, target * size);
         self.rounding = estimate.rounding + 4.0 * f64::EPSILON * value.abs();
         let rest = self.algebraic + self.rounding;
 
@@ -109,9 +111,11 @@ impl Tracker {
             is_hopeless(a).cmp(&is_hopeless(b)).then(stars[a].total_cmp(&stars[b]))
         };
         let worst = (0..stars.len()).max_by(rank).unwrap_or(0);
-        let shortfall = if error <= self.allowed || error.max(size) <= NOISE * self.rounding {
+        let shortfall = if value.is_finite()
+            && (error <= self.allowed || error.max(size) <= NOISE * self.rounding)
+        {
             None
-        } else if is_hopeless(worst) {
+        } else if is_hopeless(worst) || !value.is_finite() {
             error = f64::INFINITY;
             Some(Shortfall::NoLimit)
         } else if self.rounding > self.allowed && error <= 4.0 * self.rounding {
