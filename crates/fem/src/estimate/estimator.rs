@@ -7,6 +7,7 @@ use super::hidden::{Hidden, hidden, jumps};
 use super::local::{Defect, LocalProblems};
 use super::{Functional, Goal};
 use crate::assembly::Form;
+use crate::conditions::Law;
 use crate::equation::Condition;
 use crate::general::{Bundle, Wide};
 use crate::simplex::{basis_gradients, dot};
@@ -81,7 +82,7 @@ impl Estimator<'_> {
         }
         self.discount_means(&mut residuals);
 
-        let local = LocalProblems::new(rich, pass.materials, self.conductances());
+        let local = LocalProblems::new(rich, pass.materials, conductances(rich, raised));
         let defects =
             residuals.iter().zip(&lacks).map(|(residual, boundary)| Defect { residual, boundary });
         let defects = Vec::from_iter(defects);
@@ -97,6 +98,8 @@ impl Estimator<'_> {
         });
         let moved: Vec<_> = moved.collect();
         let unseen = self.unseen_terms();
+        let left = problem.space().sum(&own);
+        let unsolved = local.unsolved(problem, &left, &conductances(problem, u));
 
         let estimate = |(index, &(goal, z)): (usize, &(&Functional, &[f64]))| {
             let (rich_z, reactions) = (&rich_adjoints[index], &residuals[index + 1]);
@@ -132,11 +135,12 @@ impl Estimator<'_> {
             if matches!(goal.goal, Goal::Solution) {
                 add_norm(space, &error, &mut cells);
             }
-            let solver_left: f64 =
-                problem.space().sum(&own).iter().zip(z).map(|(r, z)| r * z).sum();
+            let direct: f64 = left.iter().zip(z).map(|(r, z)| r * z).sum();
+            let masked = unsolved.iter().zip(&norms[index + 1]).map(|(own, adjoint)| own * adjoint);
+            let algebraic = direct.abs() + masked.filter(|part| part.is_finite()).sum::<f64>();
             let gross: f64 = before.iter().map(|[_, gross]| gross).sum();
             let energies = norms[0].iter().map(|norm| norm * norm).collect();
-            Estimate { cells, energies, algebraic: solver_left.abs(), rounding: ROUNDING * gross }
+            Estimate { cells, energies, algebraic, rounding: ROUNDING * gross }
         };
         goals.par_iter().enumerate().grain(1).map(estimate).collect()
     }
@@ -152,16 +156,6 @@ impl Estimator<'_> {
                 members().for_each(|i| residual[i] -= mean * integrals[i]);
             }
         }
-    }
-
-    fn conductances(&self) -> Vec<f64> {
-        let varying = self.rich.inflows().filter(|(_, inflow, _)| inflow.dependence().u);
-        let slopes: Vec<_> = varying.map(|(_, inflow, facets)| (inflow.by_u(), facets)).collect();
-        let inflows: Vec<_> = slopes.iter().map(|(slope, facets)| (slope, *facets)).collect();
-        let laws =
-            vec![crate::conditions::Law::zero(self.rich.mesh().dimension()); self.rich.laws.len()];
-        let form = Form { space: self.rich.space(), laws: &laws, inflows: &inflows, load: None };
-        form.lump(&self.raised).into_iter().map(|conductance| conductance.max(0.0)).collect()
     }
 
     fn unseen_terms(&self) -> Vec<(Term, Hidden)> {
@@ -228,6 +222,16 @@ impl Estimator<'_> {
             }
         }
     }
+}
+
+/// How strongly the inflow at each unknown depends on `u`.
+fn conductances(problem: &Discretization, u: &[f64]) -> Vec<f64> {
+    let varying = problem.inflows().filter(|(_, inflow, _)| inflow.dependence().u);
+    let slopes: Vec<_> = varying.map(|(_, inflow, facets)| (inflow.by_u(), facets)).collect();
+    let inflows: Vec<_> = slopes.iter().map(|(slope, facets)| (slope, *facets)).collect();
+    let laws = vec![Law::zero(problem.mesh().dimension()); problem.laws.len()];
+    let form = Form { space: problem.space(), laws: &laws, inflows: &inflows, load: None };
+    form.lump(u).into_iter().map(|conductance| conductance.max(0.0)).collect()
 }
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {

@@ -60,15 +60,35 @@ impl<'a> LocalProblems<'a> {
         let stiffest = stiffness.iter().copied().filter(|own| own.is_finite()).fold(0.0, f64::max);
         let softest = if stiffest > 0.0 { SOFTEST * stiffest } else { 1.0 };
         stiffness.iter_mut().for_each(|own| *own = own.max(softest).min(stiffest.max(softest)));
-        let nodes = space.element().size();
-        let at_nodes = stiffness.iter().flat_map(|&own| std::iter::repeat_n(own, nodes));
-        let around = space.sum(&Vec::from_iter(at_nodes));
+        let around = sums_around(space, &stiffness);
         Self { rich, materials, stiffness, around, conductances, surplus: surplus(space.element()) }
     }
 
     /// A cell's share in one of its unknowns.
     pub(super) fn share(&self, cell: usize, unknown: u32) -> f64 {
         self.stiffness[cell] / self.around[unknown as usize]
+    }
+
+    /// For each cell, about the energy norm of what the solver has left of a `residual` in the lower degree.
+    /// That part can hide as much of the mesh's own error from [`solve`](Self::solve).
+    pub(super) fn unsolved(
+        &self,
+        problem: &Discretization,
+        residual: &[f64],
+        conductances: &[f64],
+    ) -> Vec<f64> {
+        let (space, nodes) = (problem.space(), problem.space().element().size());
+        let around = sums_around(space, &self.stiffness);
+        let of_cell = |(cell, stiffness): (usize, &f64)| {
+            let free =
+                space.cell(cell).iter().map(|&at| at as usize).filter(|&at| !problem.fixed()[at]);
+            let energy = |at: usize| {
+                let diagonal = around[at] / nodes as f64 + conductances[at];
+                stiffness / around[at] * residual[at] * (residual[at] / diagonal)
+            };
+            free.map(energy).sum::<f64>().sqrt()
+        };
+        self.stiffness.iter().enumerate().map(of_cell).collect()
     }
 
     /// For each defect, the energy norm of its error in each cell. And the first one's error, less its
@@ -147,6 +167,12 @@ impl<'a> LocalProblems<'a> {
         correction.iter_mut().zip(shares).for_each(|(entry, share)| *entry = -share * *entry);
         (energies, correction)
     }
+}
+
+/// For each unknown, the sum of a number of each of its cells.
+fn sums_around(space: &Space, of_cells: &[f64]) -> Vec<f64> {
+    let nodes = space.element().size();
+    space.sum(&Vec::from_iter(of_cells.iter().flat_map(|&own| std::iter::repeat_n(own, nodes))))
 }
 
 /// About the distance between the nodes of a cell with this measure.

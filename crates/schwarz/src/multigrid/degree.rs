@@ -58,6 +58,14 @@ impl HigherDegree {
         local.and(coarse)
     }
 
+    /// Keeps the linear level, once there is one.
+    pub(super) fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
+        match &mut self.level {
+            Some(level) if self.below.coarsest.is_some() => level.patches.update(matrix),
+            _ => self.update(matrix),
+        }
+    }
+
     pub(super) fn apply(&mut self, r: &[f64], z: &mut [f64]) {
         let Some(Level { patches, prolongation, coarse_b, coarse_x }) = &mut self.level else {
             return z.fill(f64::NAN);

@@ -228,6 +228,9 @@ impl Preconditioner for Multigrid {
 
     fn refresh(&mut self, matrix: &Matrix) -> Result<(), Error> {
         Error::check_shape(matrix, &self.halo)?;
+        if let Some(top) = &mut self.higher {
+            return top.refresh(matrix);
+        }
         match (&mut self.borrowed, self.levels.first_mut()) {
             _ if self.is_stabilized => self.update(matrix),
             (Some(top), _) => top.smoother.update(matrix, &self.halo),

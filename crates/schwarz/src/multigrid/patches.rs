@@ -19,7 +19,7 @@ const WINDOW: usize = 512;
 /// A task takes bundles until their factors have about this many entries in each lane.
 const TASK: usize = 4096;
 /// One row in this many is looked at for symmetry.
-const STRIDE: usize = 29;
+const STRIDE: usize = 101;
 /// Stands for the unknown of a padded place.
 const NONE: u32 = u32::MAX;
 

@@ -15,6 +15,8 @@ use crate::{Error, Goal};
 
 /// A step multiplies the cells by at most this, and is not worth taking for less than that.
 const GROWTH: (f64, f64) = (6.0, 1.05);
+/// It may always go to this many unknowns, which cost next to nothing.
+const TRIFLE: f64 = 7000.0;
 /// The accuracy of the first adjoint solves, and of those that start from an earlier one.
 const ADJOINTS: (f64, f64) = (1e-3, 0.03);
 /// Rounds in all, and without a new lowest error.
@@ -155,7 +157,7 @@ impl<'a> Adaptation<'a> {
 
         let cells = mesh.cell_count() as f64;
         let room = most as f64 / space.size() as f64;
-        let mut growth = GROWTH.0.min(room);
+        let mut growth = GROWTH.0.max(TRIFLE / space.size() as f64).min(room);
         while room > GROWTH.1 && growth > 1.0 + 1.0 / cells {
             let marks = Marks::new(mesh, &outlooks, growth * cells);
             let bisection = marks.apply(mesh)?;

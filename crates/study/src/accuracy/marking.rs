@@ -13,6 +13,8 @@ const SINGULAR: f64 = 0.5;
 const TRUST: (f64, f64) = (1.0, 3.0);
 /// The most halvings of a smooth cell in one step. Beyond that its error is unlike the prediction.
 const BOLDEST: usize = 3;
+/// The same along a singular edge, where each halving doubles the cells.
+const ALONG_EDGE: f64 = 4.0;
 /// Smooth cells stay this factor ahead of singular ones that are held back.
 const DEFERRED: f64 = 8.0;
 /// The cells that it takes to go one bisection further towards a vertex, with those that keep it conforming.
@@ -86,7 +88,7 @@ impl Outlook {
                     is_smooth: corners == 0,
                 };
             }
-            let trusted = if extent == 0.0 { TRUST.0 + TRUST.1 * seen } else { BOLDEST as f64 };
+            let trusted = if extent == 0.0 { TRUST.0 + TRUST.1 * seen } else { ALONG_EDGE };
             let (fall, spread) = (rate / dimension, extent / dimension);
             Forecast {
                 error,

@@ -7,9 +7,9 @@ use crate::newton::{Note, Observer, Reason};
 use crate::{Error, Goal};
 
 /// The solver may stop at this share of the last error, or at this multiple of the target, both relative to the
-/// range of `u`. A goal feels about a thousandth of that, and the tolerance is tightened if it feels too much.
-const TOLERANCE: (f64, f64) = (0.01, 10.0);
-const LOOSEST: f64 = 3e-4;
+/// range of `u`. A goal feels about a hundredth of that, and the tolerance is tightened if it feels too much.
+const TOLERANCE: (f64, f64) = (0.005, 3.0);
+const LOOSEST: f64 = 1e-4;
 const TIGHTEST: f64 = 1e-14;
 /// The tolerance of the solve with linear elements that gives a nonlinear problem its start.
 const WARM: f64 = 1e-2;
