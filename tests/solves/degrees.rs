@@ -27,7 +27,7 @@ fn bent(intervals: &[usize]) -> Mesh {
 /// With the diffusion `1 + u`, `u + u²/2` is harmonic.
 fn exact() -> Coefficient {
     Coefficient::of_position(|[x, y, z]| {
-        (4.0 + (0.6 * x + 0.8 * z).exp() * y.cos() + (x + 0.3).sin() * y.cosh()).sqrt() - 1.0
+        (4.0 + x.exp() * y.cos() + z.sin() * x.cosh()).sqrt() - 1.0
     })
 }
 

@@ -21,9 +21,8 @@ fn at_corner(power: f64, accuracy: Accuracy) -> Answer {
 
 #[test]
 fn a_corner_does_not_spoil_the_rate() {
-    for degree in 1..=3 {
-        let [coarse, fine] = [1.0, 2.0].map(|step| {
-            let target = 10f64.powf(-1.5 - step * (0.3 + 0.5 * degree as f64));
+    for (degree, targets) in [(1, [5e-3, 1e-4]), (2, [1.6e-3, 2e-6]), (3, [5e-4, 1e-7])] {
+        let [coarse, fine] = targets.map(|target| {
             let answer = at_corner(0.5, Accuracy::new(target).order(degree));
             let error = answer.field().errors(&singular(0.5)).l2;
             assert!(answer.is_reached() && error <= answer.figures[0].error);
@@ -94,6 +93,27 @@ fn bars_hold_where_the_first_mesh_sees_nothing_or_nothing_is_held() {
     for (text, target, path, truth) in cases {
         let summary =
             run_cleanly(&format!("mesh.grid = [3, 2]\naccuracy.target = {target:e}\n{text}"));
+        let error = (figure(&summary, &format!("/{path}")) - truth).abs();
+        assert!(error <= figure(&summary, &format!("/accuracy/errors/{path}")), "{text}: {error}");
+    }
+}
+
+#[test]
+fn bars_hold_at_peaks_thresholds_and_kinks_between_the_points() {
+    let ramp = "boundary.left.value = 0\nboundary.right.value = 1";
+    let peak = "equation.diffusion = '1 + 5*exp(-((u - 0.377)/2e-3)^2)'\noutput.flows = ['right']";
+    let cases = [
+        (format!("{ramp}\noutput.integrals.hot = 'max(u - 0.998, 0)'"), "integrals/hot", 2e-6),
+        (format!("{ramp}\noutput.integrals.hot = 'if(u > 0.13, 1, 0)'"), "integrals/hot", 0.87),
+        (format!("{ramp}\n{peak}"), "flows/boundaries/right", 1.0 + 1e-2 * PI.sqrt()),
+        (
+            "boundary.right.value = 'abs(y - 0.2)'\noutput.probes = [[1, 0.2]]".into(),
+            "probes/0/value",
+            0.0,
+        ),
+    ];
+    for (text, path, truth) in cases {
+        let summary = run_cleanly(&format!("mesh.grid = [2, 2]\naccuracy.target = 3e-2\n{text}"));
         let error = (figure(&summary, &format!("/{path}")) - truth).abs();
         assert!(error <= figure(&summary, &format!("/accuracy/errors/{path}")), "{text}: {error}");
     }

@@ -5,16 +5,23 @@ use rayon::prelude::*;
 
 use super::hidden::{Hidden, hidden, jumps};
 use super::local::{Defect, LocalProblems};
+use super::thresholds::{along_u, crossed};
 use super::{Functional, Goal};
 use crate::assembly::Form;
 use crate::conditions::Law;
 use crate::equation::Condition;
 use crate::general::{Bundle, Wide};
-use crate::simplex::{basis_gradients, dot};
+use crate::samples::Samples;
+use crate::simplex::{basis_gradients, dot, side};
 use crate::{Discretization, Error, Space, Term};
 
 /// The rounding error of a cell's share of `L`, relative to the magnitudes of its terms.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
+/// The next degree shows at least one part in this many of what boundary values with a kink lack.
+const BOUNDARY: f64 = 2.0;
+/// A point is on a side if it is within this share of its cell.
+const ON_SIDE: f64 = 1e-9;
 
 /// The error of one goal, as far as the next degree can tell.
 #[doc(hidden)]
@@ -126,12 +133,15 @@ impl Estimator<'_> {
                 let boundary: f64 = space.cell(cell).iter().map(lacking).sum();
                 // A law may end just beside the solution, which leaves no curvature to measure.
                 let remainders = (quadrature - noise).max(0.0) + (curvature.abs() - noise).max(0.0);
-                let sum = norms[0][cell] * norms[index + 1][cell] + boundary.abs() + remainders;
+                let sum = norms[0][cell] * norms[index + 1][cell]
+                    + BOUNDARY * boundary.abs()
+                    + remainders;
                 if sum.is_nan() || quadrature.is_nan() { f64::INFINITY } else { sum }
             };
             let mut cells: Vec<f64> =
                 (0..before.len()).into_par_iter().grain(256).map(of_cell).collect();
             self.add_unseen(&unseen, goal, (rich_z, reactions), &mut cells);
+            self.boundary_error(goal).into_iter().for_each(|(cell, error)| cells[cell] += error);
             if matches!(goal.goal, Goal::Solution) {
                 add_norm(space, &error, &mut cells);
             }
@@ -162,14 +172,13 @@ impl Estimator<'_> {
         let (space, mut all) = (self.rich.space(), Vec::new());
         let mut search = |bundles: &[Bundle], kind: Term, term| {
             let mut found = hidden(space, bundles, term, kind == Term::Diffusion, &self.raised);
+            found.extend(along_u(space, bundles, term, &self.raised));
             if kind == Term::Diffusion {
                 found.extend(jumps(space, bundles, term, &self.raised));
             }
             all.extend(found.into_iter().map(|found| (kind, found)));
         };
-        for (zone, law) in
-            self.rich.laws.iter().enumerate().filter(|(_, law)| law.dependence().position)
-        {
+        for (zone, law) in self.rich.laws.iter().enumerate() {
             let bundles = space.bundles_in(zone);
             law.terms().for_each(|(kind, term)| search(&bundles, kind, term));
         }
@@ -179,9 +188,7 @@ impl Estimator<'_> {
                 Condition::Value(value) => (Term::Value, value),
                 Condition::Inflow(inflow) => (Term::Inflow, inflow),
             };
-            if term.dependence().position {
-                search(&Bundle::of_facets(space.mesh(), facets), kind, term);
-            }
+            search(&Bundle::of_facets(space.mesh(), facets), kind, term);
         }
         all
     }
@@ -217,10 +224,28 @@ impl Estimator<'_> {
             cells[found.cell] += found.amount * if is_blind { 1.0 } else { weight };
         }
         for (integrand, bundles, _) in &goal.integrands {
-            for found in hidden(space, bundles, integrand, false, &self.raised) {
-                cells[found.cell] += found.amount;
-            }
+            let mut found = hidden(space, bundles, integrand, false, &self.raised);
+            found.extend(along_u(space, bundles, integrand, &self.raised));
+            found.extend(crossed(space, bundles, integrand, &self.raised));
+            found.iter().for_each(|found| cells[found.cell] += found.amount);
         }
+    }
+
+    /// Where a point lies on a held facet, its cell and its distance from the value that is given there.
+    fn boundary_error(&self, goal: &Functional) -> Option<(usize, f64)> {
+        let (mesh, (cell, point)) = (self.rich.mesh(), goal.point?);
+        let mut samples = Samples::default();
+        samples.push(mesh.position(cell, &point), 0.0, [0.0; 3]);
+        let is_on = |&facet: &u32| {
+            mesh.facet_cell(facet as usize) == cell && point[side(mesh, facet as usize)] < ON_SIDE
+        };
+        let conditions = self.rich.equation.conditions.iter().zip(&*self.rich.facets);
+        let given = conditions.filter_map(|((_, condition), facets)| match condition {
+            Condition::Value(value) if facets.iter().any(is_on) => Some(samples.values(value)[0]),
+            _ => None,
+        });
+        let own = self.problem.space().in_cell(cell, &point, self.u).0;
+        given.map(|value| (value - own).abs()).reduce(f64::max).map(|error| (cell, error))
     }
 }
 

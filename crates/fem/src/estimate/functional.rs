@@ -16,7 +16,7 @@ pub struct Functional {
     pub(super) goal: Goal,
     /// Each with its cells or facets, and whether it is given the gradient.
     pub(super) integrands: Vec<(Coefficient, Vec<Bundle>, bool)>,
-    point: Option<(usize, [f64; 4])>,
+    pub(super) point: Option<(usize, [f64; 4])>,
     /// `ψ`, with its space.
     weight: Option<(Space, Vec<f64>)>,
     /// The held facets whose flow counts.

@@ -8,7 +8,7 @@ use crate::unseen::unseen;
 use crate::{Batch, Coefficient, Dependence, Function, Space};
 
 /// Whatever departs from the values seen by less than this share of the term's largest is not sought.
-const NEGLIGIBLE: f64 = 1e-9;
+pub(super) const NEGLIGIBLE: f64 = 1e-9;
 
 /// Polynomials leave at least about this share of a jump's variance, and next to none of a smooth function's.
 const JUMP: f64 = 0.03;
@@ -23,7 +23,7 @@ pub(super) struct Hidden {
 }
 
 impl Hidden {
-    fn new(cell: usize, amount: f64, gradient: [f64; 3]) -> Self {
+    pub(super) fn new(cell: usize, amount: f64, gradient: [f64; 3]) -> Self {
         Self { cell, amount, steepness: dot(&gradient, &gradient).sqrt() }
     }
 }

@@ -96,15 +96,24 @@ impl<'a> LocalProblems<'a> {
     pub(super) fn solve(&self, defects: &[Defect<'_>]) -> (Vec<Vec<f64>>, Vec<f64>) {
         let space = self.rich.space();
         let bundles = space.bundles();
+        // In units of the largest entry, squares neither overflow nor vanish.
+        let unit = |defect: &Defect<'_>| {
+            let largest =
+                [defect.residual, defect.boundary].map(|part| space.halo().max_norm(part));
+            largest.into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
+        };
+        let units: Vec<f64> = defects.iter().map(unit).collect();
         let found = space.visit_at(Some(space.element().centre_table()), bundles, &|block| {
             let index = bundles.element_offset(block.bundle).unwrap_or(0);
-            self.solve_in(&block, &self.materials[index], defects)
+            self.solve_in(&block, &self.materials[index], defects, &units)
         });
         let mut norms = vec![vec![0.0; space.mesh().cell_count()]; defects.len()];
         let mut error = defects[0].boundary.to_vec();
         for (bundle, (energies, correction)) in bundles.iter().zip(found) {
-            for (norms, energy) in norms.iter_mut().zip(energies) {
-                bundle.lanes().for_each(|(lane, cell)| norms[cell] = energy.0[lane].abs().sqrt());
+            for ((norms, energy), unit) in norms.iter_mut().zip(energies).zip(&units) {
+                bundle
+                    .lanes()
+                    .for_each(|(lane, cell)| norms[cell] = unit * energy.0[lane].abs().sqrt());
             }
             space.scatter(&[*bundle], &[correction], &mut error);
         }
@@ -116,6 +125,7 @@ impl<'a> LocalProblems<'a> {
         block: &Block<'_>,
         material: &Material,
         defects: &[Defect<'_>],
+        units: &[f64],
     ) -> (Vec<Wide>, Vec<Wide>) {
         let (space, cells) = (block.space, block.bundle.cells.map(|cell| cell as usize));
         let nodes = space.element().size();
@@ -137,9 +147,10 @@ impl<'a> LocalProblems<'a> {
             measure,
             &mut matrix,
         );
-        let lifted =
-            |defect: &Defect<'_>| energy(&matrix, &gather(&|_, at| defect.boundary[at as usize]));
-        let mut energies: Vec<Wide> = defects.iter().map(lifted).collect();
+        let lifted = |(defect, unit): (&Defect<'_>, &f64)| {
+            energy(&matrix, &gather(&|_, at| defect.boundary[at as usize] / unit))
+        };
+        let mut energies: Vec<Wide> = defects.iter().zip(units).map(lifted).collect();
 
         let holds = gather(&|cell, at| match is_fixed(at) {
             true => HELD * self.stiffness[cell],
@@ -151,7 +162,7 @@ impl<'a> LocalProblems<'a> {
 
         let (mut load, mut correction) = (vec![Wide::ZERO; nodes], vec![Wide::ZERO; nodes]);
         for (index, (defect, energy)) in defects.iter().zip(&mut energies).enumerate() {
-            let mut error = gather(&|_, at| defect.residual[at as usize]);
+            let mut error = gather(&|_, at| defect.residual[at as usize] / units[index]);
             error
                 .iter_mut()
                 .zip(&shares)
@@ -164,7 +175,10 @@ impl<'a> LocalProblems<'a> {
                 self.surplus[0].multiply(&error, &mut correction);
             }
         }
-        correction.iter_mut().zip(shares).for_each(|(entry, share)| *entry = -share * *entry);
+        correction
+            .iter_mut()
+            .zip(shares)
+            .for_each(|(entry, share)| *entry = -share * *entry * units[0]);
         (energies, correction)
     }
 }

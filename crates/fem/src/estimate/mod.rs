@@ -16,6 +16,7 @@ mod functional;
 mod goal;
 mod hidden;
 mod local;
+mod thresholds;
 
 pub use self::estimator::Estimate;
 pub use self::functional::Functional;

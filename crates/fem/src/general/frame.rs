@@ -140,6 +140,12 @@ impl Frame {
         self.weight.iter().enumerate().fold(Wide::ZERO, |sum, (q, &weight)| sum + weight * value(q))
     }
 
+    /// For evaluating a term with every point at the first one's position.
+    pub(crate) fn frozen(&self) -> Self {
+        let position = self.position.each_ref().map(|axis| vec![axis[0]; axis.len()]);
+        Self { position, ..Self::default() }
+    }
+
     pub(crate) fn point(&self, point: usize, lane: usize) -> [f64; 3] {
         self.position.each_ref().map(|axis| axis[point].0[lane])
     }

@@ -16,7 +16,7 @@ use nix::unistd::Pid;
 use vmm_sys_util::signal::register_signal_handler;
 
 use crate::output::discard_unfinished;
-use crate::setup::{limit, mapping_limit};
+use crate::setup::{limit, mapping_limit, unmapped};
 
 static IS_ABORTING: AtomicBool = AtomicBool::new(false);
 
@@ -50,12 +50,18 @@ impl Watch {
     /// Without a limit, Linux hardly ever fails an allocation, and an abort keeps its core dump.
     pub(super) fn new() -> Self {
         let Some(allowed) = mapping_limit() else { return Self(None) };
+        let hint = "raise the limit, or use a coarser mesh, fewer threads or the method \"auto\"";
+        let message = format!("error: out of memory; {allowed}\nhint: {hint}\n");
+        // The allocator's first block may have taken nearly all. This stack and the watching thread's must fit.
+        if unmapped() < 3.0 * STACK as f64 {
+            io::stderr().write_all(message.as_bytes()).ok();
+            process::exit(1);
+        }
         if limit("Max stack size").is_none_or(|bytes| bytes >= 2.0 * STACK as f64) {
             map_stack();
         }
         register_signal_handler(Signal::SIGABRT as c_int, hold).ok();
-        let hint = "raise the limit, or use a coarser mesh, fewer threads or the method \"auto\"";
-        Self(Some(format!("error: out of memory; {allowed}\nhint: {hint}\n")))
+        Self(Some(message))
     }
 
     /// Ends the process if a thread is aborting. It allocates nothing.

@@ -137,6 +137,11 @@ fn address_room() -> Option<f64> {
     Some(limit(ADDRESSES)? - taken - mapping_overhead())
 }
 
+/// The addresses that can still be mapped under `ulimit -v`.
+pub(crate) fn unmapped() -> f64 {
+    limit(ADDRESSES).map_or(f64::INFINITY, |limit| limit - status("VmSize:"))
+}
+
 fn mapping_overhead() -> f64 {
     MAPPED_AT_LEAST + MAPPED_A_THREAD * rayon::current_num_threads() as f64
 }

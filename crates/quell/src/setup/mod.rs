@@ -15,6 +15,6 @@ pub(crate) use equation::{coefficient, equation};
 pub(crate) use explain::{culprit, explain, explain_study};
 pub(crate) use goals::{Path, accuracy};
 pub(crate) use groups::{REST, labels};
-pub(crate) use memory::{host, limit, mapping_limit, ranks_alike};
+pub(crate) use memory::{host, limit, mapping_limit, ranks_alike, unmapped};
 
 type Result<T, E = crate::input::Diagnostic> = std::result::Result<T, E>;

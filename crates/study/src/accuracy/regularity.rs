@@ -3,7 +3,7 @@
 //! The error in the cells at a vertex falls as `h^σ`. Where the solution is smooth, `σ = 2 p + d`. At a
 //! singularity `σ` is small whatever the degree, and the next degree then shows only a part of the error.
 
-use crate::fem::Estimate;
+use crate::fem::{Estimate, Space};
 use crate::mesh::{Bisection, Mesh};
 
 /// A rate is measured once the cells at a vertex have shrunk by this many halvings.
@@ -17,8 +17,9 @@ const FEARED: f64 = 0.2;
 /// A figure has no limit if its error has not fallen over this many halvings.
 const HOPELESS: f64 = 14.0;
 
-/// A vertex is suspect if the errors of its cells are this many times those at its neighbours.
-const PEAK: f64 = 4.0;
+/// A vertex is suspect if the errors of its cells are this many times those at its neighbours, to the power of
+/// the degree less one: the errors of a smooth solution vary more at a higher degree.
+const PEAK: f64 = 2.0;
 /// Its excess is then guessed to be that of a re-entrant right angle, as if seen over this many halvings.
 const GUESS: (f64, f64) = (4.0 / 3.0, 1.5);
 
@@ -113,10 +114,11 @@ impl Regularity {
     /// Takes in the estimate on a mesh, which `step` has made from an earlier one.
     pub(super) fn observe(
         &mut self,
-        mesh: &Mesh,
+        space: &Space,
         estimate: &Estimate,
         step: Option<(&Mesh, &Bisection)>,
     ) {
+        let (mesh, degree) = (space.mesh(), space.degree());
         let origins = step.map(|(before, bisection)| origins(before, bisection));
         let old = std::mem::take(&mut self.vertices);
         let errors =
@@ -134,7 +136,8 @@ impl Regularity {
             for (decay, errors) in own.decays.iter_mut().zip(&errors) {
                 decay.observe(errors[vertex], measures[vertex], self.dimension);
             }
-            own.is_suspect = own.is_untried() && peaks[vertex] > PEAK;
+            own.is_suspect =
+                own.is_untried() && peaks[vertex] > PEAK.powi(degree.max(3) as i32 - 1);
             self.vertices.push(own);
         }
         // In 3D a whole edge can be singular.

@@ -29,9 +29,10 @@ impl Solve {
         Ok(Self { problem, u, report, flows: None, solver })
     }
 
+    /// Finds the flows unless a goal has needed them. `u` stays as its figures were measured.
     pub(super) fn find_flows(&mut self) {
         if self.flows.is_none() && self.report.converged() {
-            self.flows = Some(self.solver.flows(&self.problem, &mut self.u));
+            self.flows = Some(self.solver.flows(&self.problem, &mut self.u.clone()));
         }
     }
 
@@ -44,7 +45,7 @@ impl Solve {
         accuracy: f64,
     ) -> Result<Result<Vec<Measured>, Reason>, Error> {
         if trackers.iter().any(|tracker| matches!(tracker.goal, Goal::Flow(_))) {
-            self.find_flows();
+            self.flows = Some(self.solver.flows(&self.problem, &mut self.u));
         }
         let Self { problem, u, solver, flows, .. } = self;
         let change = before.map(|before| Vec::from_iter(u.iter().zip(before).map(|(a, b)| a - b)));

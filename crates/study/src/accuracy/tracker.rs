@@ -69,7 +69,7 @@ impl Tracker {
     ) {
         let (mesh, degree) = (space.mesh(), space.degree());
         let Measured { value, size, distance, estimate } = measured;
-        self.regularity.observe(mesh, &estimate, step);
+        self.regularity.observe(space, &estimate, step);
         let factors =
             Vec::from_iter((0..mesh.vertex_count()).map(|v| self.regularity.saturation(v, degree)));
         let factor =
@@ -111,6 +111,8 @@ impl Tracker {
             is_hopeless(a).cmp(&is_hopeless(b)).then(stars[a].total_cmp(&stars[b]))
         };
         let worst = (0..stars.len()).max_by(rank).unwrap_or(0);
+        // Near the last digits, the estimate is itself noise, which refinement only adds to.
+        let has_stalled = self.figure.as_ref().is_some_and(|before| error > 0.5 * before.error);
         let shortfall = if value.is_finite()
             && (error <= self.allowed || error.max(size) <= NOISE * self.rounding)
         {
@@ -118,7 +120,7 @@ impl Tracker {
         } else if is_hopeless(worst) || !value.is_finite() {
             error = f64::INFINITY;
             Some(Shortfall::NoLimit)
-        } else if self.rounding > self.allowed && error <= 4.0 * self.rounding {
+        } else if self.rounding > self.allowed && (error <= 4.0 * self.rounding || has_stalled) {
             Some(Shortfall::Rounding)
         } else {
             Some(Shortfall::Unknowns)
