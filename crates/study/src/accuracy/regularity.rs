@@ -12,6 +12,8 @@ const TELLING: f64 = 0.6;
 const MEMORY: f64 = 1.0;
 /// The least excess of a rate over that of a figure without a limit that is told apart from none.
 const LEAST: f64 = 0.02;
+/// A measured rate may be this much too high, which matters where it is small.
+const UNCERTAIN: f64 = 0.1;
 /// The excess that is assumed where none has been measured: that of Kellogg's checkerboard, with `r^0.1`.
 const FEARED: f64 = 0.2;
 /// A figure has no limit if its error has not fallen over this many halvings.
@@ -167,7 +169,8 @@ impl Regularity {
     /// At a singular vertex or edge the error goes as the `2 (σ + 2 - d)`-th power of one over the degree
     /// (Babuška and Suri 1987).
     pub(super) fn saturation(&self, vertex: usize, degree: usize) -> f64 {
-        saturation(self.rate(vertex).0 + 2.0 - self.dimension, degree)
+        let excess = self.rate(vertex).0 + 2.0 - self.dimension;
+        saturation((excess - UNCERTAIN).max(0.5 * excess), degree)
     }
 
     /// What must be added to the errors of the cells at a vertex that has never been refined, in case it is
