@@ -77,7 +77,7 @@ def fan(angles: list[float], split: int) -> str:
 
 
 def corner(draw: random.Random) -> Case:
-    """Two materials meet at a corner between a held and an insulated side. The exponent goes down to 0.08."""
+    """Two materials meet at a corner between a held and an insulated side. The exponent can be far below a half."""
     count, whole = draw.randint(6, 10), draw.uniform(2, 6)
     split, contrast = draw.randint(2, count - 2), 10 ** draw.uniform(-1, 1.3)
     first = whole * split / count
